@@ -1,0 +1,41 @@
+"""Fixtures for the tests, and the names that docstring examples use."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import HealthCheck, settings
+
+import sekdata as sek
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    path = tmp_path_factory.mktemp("example") / "example.zarr"
+    sek.sweep(path, sek.presets.busme, sek.presets.cif_off, 1e11, [0.03, 0.035], 1000)
+    return sek.pack(path)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "study.zarr"
+
+
+@pytest.fixture(autouse=True)
+def _example_names(request, doctest_namespace):
+    if isinstance(request.node, pytest.DoctestItem):
+        doctest_namespace.update(sek=sek, np=np, pd=pd, xr=xr, Path=Path)
+        doctest_namespace["tmp"] = request.getfixturevalue("tmp_path")
+        doctest_namespace["example"] = request.getfixturevalue("example")

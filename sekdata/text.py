@@ -1,0 +1,84 @@
+"""Results as readable text."""
+
+import math
+
+import pandas as pd
+import xarray as xr
+
+
+def with_error(value: float, error: float) -> str:
+    """A value and its standard error, both rounded to the error's second digit.
+
+    >>> with_error(-4.6412, 0.0213)
+    '-4.641 +/- 0.021'
+    """
+    value, error = float(value), float(error)
+    if not math.isfinite(value):
+        return "-"
+    if not 0 < error < math.inf:
+        return f"{value:.4g}"
+    digits = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:.{digits}f} +/- {error:.{digits}f}"
+
+
+def printable(text: object) -> str:
+    """Text from a store, with control characters spelt out so that a terminal shows them."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def table(frame: pd.DataFrame, most: int = 60) -> str:
+    """A DataFrame as aligned text. Each column `x_err` is shown within its column `x`."""
+    shown = frame.head(most).copy()
+    for name in [name for name in shown if f"{name}_err" in shown]:
+        shown[name] = list(map(with_error, shown[name], shown.pop(f"{name}_err")))
+    cells = shown.astype(object).map(_cell)
+    rest = f"\n... and {len(frame) - most:,} more rows" if len(frame) > most else ""
+    return (cells.to_string(index=False) if len(cells) else "(none)") + rest
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.5g}"
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    return printable(value)
+
+
+def coverage(ds: xr.Dataset) -> pd.DataFrame:
+    """For each landscape and temperature of a sweep: the cells that ran, their range and kicks."""
+    if not ds.trajectories.any():
+        return pd.DataFrame()
+    cells = ds[["trajectories", "unsettled"]].to_dataframe().reset_index()
+    groups = cells[cells["trajectories"] > 0].groupby(["landscape", "temperature"])
+
+    def span(values: pd.Series) -> str:
+        low, high = values.min(), values.max()
+        return f"{low:g}" if low == high else f"{low:g} to {high:g} ({values.nunique()})"
+
+    return groups.agg(
+        gamma=("gamma", span),
+        f=("f", span),
+        cells=("f", "size"),
+        fewest_kicks=("trajectories", "min"),
+        kicks=("trajectories", "sum"),
+        unsettled=("unsettled", "sum"),
+    ).reset_index()
+
+
+def study(ds: xr.Dataset) -> str:
+    """A sweep's rotor and integrator settings, in one line."""
+    units = {
+        "inertia": " kg m^2",
+        "excitation": " eV",
+        "integrator": "",
+        "dt": " s",
+        "max_time": " s",
+    }
+    found = [f"{name} {ds.attrs[name]}{unit}" for name, unit in units.items() if name in ds.attrs]
+    return ", ".join(found) or "no sweep yet"
+
+
+def provenance(runs: pd.DataFrame) -> pd.DataFrame:
+    """The table of runs, newest first, with times and seeds as text."""
+    started = [f"{when:%Y-%m-%d %H:%M:%S}" for when in runs["started"]]
+    return runs.assign(started=started, seed=runs["seed"].astype(str))[::-1]
