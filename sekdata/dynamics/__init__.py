@@ -1,0 +1,1 @@
+"""Langevin dynamics of kicks: arrays in, counts out."""
