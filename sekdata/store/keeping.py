@@ -1,0 +1,69 @@
+"""Keep landscapes, fits, scans and measurements in a store, beside its sweep."""
+
+import xarray as xr
+
+from sekdata import checks
+from sekdata.errors import InputError
+from sekdata.model.landscape import Landscape
+from sekdata.store import publish
+from sekdata.store.files import Location
+from sekdata.store.manifest import writable
+from sekdata.store.reading import Options, open_store
+from sekdata.store.records import Named, Table, unstorable
+
+_ARRAY_KEY = "array"  # marks a table that was a DataArray, and names it
+
+
+def save(
+    store: Location, item: Landscape | xr.Dataset | xr.DataArray, name: str | None = None
+) -> None:
+    """Keep a landscape, or a named table such as a junction fit or a measured histogram.
+
+    The store is created if need be. Saving the same thing again changes nothing, and a name that
+    is taken by something else is refused. What is saved travels with `merge` and `pack`.
+
+    >>> save(tmp / "s.zarr", xr.DataArray([1.0, 2.0], dims="x", name="y"), "notes")
+    >>> load(tmp / "s.zarr", "notes").values
+    array([1., 2.])
+    """
+    record: Named | Table
+    if isinstance(item, Landscape):
+        record = Named.of(item if name is None else item.renamed(name))
+    else:
+        record = Table(checks.label("name", name), _storable(item))
+    publish.add(writable(store), [record], "what is being saved")
+
+
+def load(
+    store: Location, name: str, *, storage_options: Options = None
+) -> xr.Dataset | xr.DataArray:
+    """A table that `save` kept. See there for an example."""
+    tables = tables_of(open_store(store, storage_options=storage_options))
+    if name not in tables:
+        raise InputError(f"{store} has no table {name!r}. It has {list(tables)}.")
+    return tables[name]
+
+
+def tables_of(tree: xr.DataTree) -> dict[str, xr.Dataset | xr.DataArray]:
+    """An open store's tables, by name."""
+    found: dict[str, xr.Dataset | xr.DataArray] = {}
+    for node in tree["tables"].children.values() if "tables" in tree.children else ():
+        ds = node.to_dataset().copy()
+        name = ds.attrs.pop("name")
+        found[name] = ds[ds.attrs[_ARRAY_KEY]] if _ARRAY_KEY in ds.attrs else ds
+    return dict(sorted(found.items()))
+
+
+def _storable(item: object) -> xr.Dataset:
+    if isinstance(item, xr.DataArray):
+        label = str(item.name or "values")
+        item = item.to_dataset(name=label).assign_attrs({_ARRAY_KEY: label})
+    if not isinstance(item, xr.Dataset):
+        raise InputError(f"{item!r:.80} cannot be saved. Give a landscape, Dataset or DataArray.")
+    ds = item.compute().copy()
+    ds.attrs = {key: value for key, value in ds.attrs.items() if key != "name"}
+    if problem := unstorable(ds):
+        raise InputError(f"This table cannot be saved: {problem}.")
+    for name, variable in ds.variables.items():
+        variable.attrs = {"units": "1", "long_name": str(name), **variable.attrs}
+    return ds
