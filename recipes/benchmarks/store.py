@@ -1,0 +1,58 @@
+"""What planning, dask and the store cost, in time, memory and files."""
+
+import numpy as np
+import xarray as xr
+
+import sekdata as sek
+from benchmarks.tools import in_new_process, one_core, scratch, seconds, spread
+
+# Times the kernel's own calls; all the rest is overhead.
+_SWEEP = """
+import sys, time, numpy as np, sekdata as sek
+from sekdata.dynamics import fast
+store, cells, kicks, p = sys.argv[1], int(sys.argv[2]), float(sys.argv[3]), sek.presets
+f = np.linspace(0.02, 0.05, cells) if cells > 1 else 0.035
+sek.sweep(store + "-warm", p.busme, p.cif_off, 1e11, 0.035, 1000, progress=False)
+kernel, spent = fast.run_kicks, []
+def timed(*arguments):
+    began = time.thread_time()
+    kernel(*arguments)
+    spent.append(time.thread_time() - began)
+fast.run_kicks = timed
+began = time.perf_counter()
+sek.sweep(store, p.busme, p.cif_off, 1e11, f, kicks, workers=1, progress=False)
+found = {"sweep": time.perf_counter() - began, "kernel": sum(spent)}
+"""
+
+
+def memory() -> None:
+    """peak memory of a process that sweeps one cell"""
+    peaks = []
+    for kicks in (1e3, 1e7, 1e8):  # The first fills the compile cache.
+        with scratch() as store:
+            peaks.append(in_new_process(_SWEEP, store, 1, kicks)["peak"])
+    print(f"1e7 kicks {peaks[1]:.0f} MiB, 1e8 kicks {peaks[2]:.0f} MiB: {peaks[2] / peaks[1]:.2f}x")
+
+
+def scale() -> None:
+    """sweeps of 1e4 kicks a cell, gamma = 1e11, 0.02 <= f <= 0.05, one core"""
+    for cells in (10_000, 100_000):
+        with scratch() as store, one_core():
+            found = in_new_process(_SWEEP, store, cells, 1e4)
+            files = [path for path in store.rglob("*") if path.is_file()]
+            print(
+                f"{cells:,} cells: {found['sweep']:.1f} s, of which outside the kernel "
+                f"{1 - found['kernel'] / found['sweep']:.0%}; peak {found['peak']:.0f} MiB; "
+                f"{len(files)} files, {sum(p.stat().st_size for p in files) / 2**20:.1f} MiB",
+                flush=True,
+            )
+            readers = [
+                lambda store=store: (
+                    sek.open_store(store)["sweep"].dir_presumed.sel(gamma=1e11).load()
+                ),
+                lambda store=store: (
+                    xr.open_zarr(store, group="sweep").dir_presumed.sel(gamma=1e11).load()
+                ),
+            ]
+            ours, plain = np.array([[seconds(read) for read in readers] for _ in range(10)])[1:].T
+            print(f"  open and select a curve: {spread(ours / plain)} the time of xr.open_zarr")

@@ -1,0 +1,140 @@
+"""Run independent tasks on dask, and hand back each result as it arrives."""
+
+import contextlib
+import itertools
+import queue
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import dask.base
+import dask.system
+
+from sekdata import checks
+from sekdata.errors import InputError
+
+_WINDOW = 2000  # tasks that dask knows of at one time
+_END = object()
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class Scheduler:
+    """The user's choice, else their `distributed` client or dask setting, else threads."""
+
+    def __init__(self, scheduler: Any = None, workers: int | None = None) -> None:
+        if workers is not None:
+            workers = checks.whole("workers", workers, least=1, most=4096)
+        try:
+            get = dask.base.get_scheduler(scheduler=scheduler)
+        except (ValueError, RuntimeError) as error:
+            raise InputError(
+                f"scheduler = {scheduler!r:.80} cannot be used ({error}). Use 'threads', "
+                "'processes', 'synchronous' or a distributed.Client."
+            ) from None
+        self._get: Any = get or dask.base.named_schedulers["threads"]
+        owner = getattr(self._get, "__self__", None)
+        self.client: Any = (
+            owner if hasattr(owner, "submit") and hasattr(owner, "nthreads") else None
+        )
+        if self.client is not None:
+            self.workers = max(sum(self.client.nthreads().values()), 1)
+        elif self._get is dask.base.named_schedulers["synchronous"]:
+            self.workers = 1
+        else:
+            self.workers = workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+
+    @contextlib.contextmanager
+    def stream(
+        self, function: Callable[[Any], Any], tasks: Iterable[Any]
+    ) -> Iterator[Callable[[float], Iterator[Any]]]:
+        """Start the tasks, and cancel those that are left when the `with` block ends.
+
+        The block gets `results(patience)`. It yields each result, and None whenever `patience`
+        seconds pass without one; so the caller's thread stays free for Ctrl-C and for saving.
+        """
+        arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        cancelled = threading.Event()
+
+        def drive() -> None:
+            try:
+                run = self._locally if self.client is None else self._on_cluster
+                run(function, iter(tasks), arrivals.put, cancelled)
+            except BaseException as error:
+                arrivals.put(error)
+            arrivals.put(_END)
+
+        def results(patience: float) -> Iterator[Any]:
+            while True:
+                try:
+                    item = arrivals.get(timeout=patience)
+                except queue.Empty:
+                    item = None
+                if item is _END:
+                    arrivals.put(_END)
+                    return
+                if isinstance(item, BaseException):
+                    raise item
+                yield item
+
+        thread = threading.Thread(target=drive, daemon=True, name="sekdata-scheduler")
+        thread.start()
+        try:
+            yield results
+        finally:
+            cancelled.set()
+            thread.join(0.3)
+
+    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+        """The results of all the tasks, in order."""
+        with self.stream(partial(_numbered, function), enumerate(tasks)) as results:
+            found = dict(item for item in results(0.1) if item is not None)
+        return [found[number] for number in range(len(found))]
+
+    def _locally(
+        self, function: Any, tasks: Iterator[Any], deliver: Any, cancelled: threading.Event
+    ) -> None:
+        def before(*_: Any) -> None:
+            if cancelled.is_set():
+                raise _Cancelled
+
+        def after(key: Any, result: Any, *_: Any) -> None:
+            deliver(result)
+
+        while wave := list(itertools.islice(tasks, _WINDOW)):
+            # dask starts independent tasks in the reverse order of their keys.
+            graph = {f"task-{_WINDOW - n:05}": (partial(function, t),) for n, t in enumerate(wave)}
+            callbacks = [(None, None, before, after, None)]
+            self._get(
+                graph, list(graph), callbacks=callbacks, num_workers=self.workers, chunksize=1
+            )
+
+    def _on_cluster(
+        self, function: Any, tasks: Iterator[Any], deliver: Any, cancelled: threading.Event
+    ) -> None:
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        running: set[Any] = set()
+        prefix, numbers = f"sekdata-{uuid.uuid4().hex}", itertools.count()
+        try:
+            while not cancelled.is_set():
+                for task in itertools.islice(tasks, max(_WINDOW, 4 * self.workers) - len(running)):
+                    future = self.client.submit(function, task, key=f"{prefix}-{next(numbers)}")
+                    future.add_done_callback(done.put)
+                    running.add(future)
+                if not running:
+                    return
+                with contextlib.suppress(queue.Empty):
+                    future = done.get(timeout=0.1)
+                    deliver(future.result())  # If its worker has died since, dask runs it again.
+                    running.discard(future)
+        finally:
+            if running and self.client.status == "running":
+                self.client.cancel(list(running))
+
+
+def _numbered(function: Callable[[Any], Any], task: tuple[int, Any]) -> tuple[int, Any]:
+    return task[0], function(task[1])

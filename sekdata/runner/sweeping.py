@@ -1,0 +1,132 @@
+"""`sweep`: fill a store with the kicks that it lacks."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, overload
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from sekdata import checks
+from sekdata.dynamics.engine import Settings
+from sekdata.errors import warn
+from sekdata.model.landscape import Landscape
+from sekdata.model.rotor import Rotor
+from sekdata.runner import precision
+from sekdata.runner.estimate import Estimate, estimate
+from sekdata.runner.recording import Run
+from sekdata.runner.request import MAX_KICKS, Request
+from sekdata.runner.scheduler import Scheduler
+from sekdata.runner.tasks import Work
+from sekdata.store import publish
+from sekdata.store.blocks import Blocks, blocks_for
+from sekdata.store.files import Location
+from sekdata.store.ledger import Ledger, encoded
+from sekdata.store.manifest import writable
+from sekdata.store.zarr_format import decode_group
+
+
+@overload
+def sweep(*arguments: Any, dry_run: Literal[True], **options: Any) -> Estimate: ...
+@overload
+def sweep(*arguments: Any, dry_run: Literal[False] = False, **options: Any) -> xr.Dataset: ...
+def sweep(  # type: ignore[misc]
+    store: Location,
+    rotor: Rotor,
+    landscapes: Landscape | Iterable[Landscape],
+    gamma: ArrayLike,
+    f: ArrayLike,
+    trajectories: int = 100_000,
+    seed: int = 0,
+    *,
+    temperature: ArrayLike | None = None,
+    target_error: float | None = None,
+    max_trajectories: int = 10_000_000,
+    integrator: str = "fast",
+    dt: float | None = None,
+    max_time: float | None = None,
+    scheduler: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    dry_run: bool = False,
+) -> xr.Dataset | Estimate:
+    """Run the kicks that the store lacks, and return the store's whole grid.
+
+    Args:
+        store: a local folder, new or existing.
+        gamma: friction rates, in 1/s.
+        f: shares of the excitation that go into the kick, in 0 < f ≤ 1.
+        trajectories: kicks in each cell for this seed, rounded up to 1, 2 or 5 times a power of
+            ten from 1e3 to 1e6, then to whole millions.
+        seed: the same seed gives the same kicks, which count once; other seeds add to them.
+        temperature: temperatures in K, in place of the rotor's.
+        target_error: add kicks until `dir_presumed_err` is under this many percentage points, or
+            the cell holds `max_trajectories`.
+        integrator: "fast", or "paper" for the scheme of the paper's Appendix A.
+        dt: the time step in s. By default each cell chooses its own.
+        max_time: the time in s after which a kick counts as `unsettled`.
+        scheduler: "threads", "processes", "synchronous" or a `distributed.Client`. By default the
+            current client, or else `workers` threads (all cores).
+        progress: whether to show a bar. By default only a longer sweep does.
+        dry_run: write nothing, and return an `Estimate` of the work.
+
+    >>> ds = sweep(tmp / "s.zarr", sek.presets.busme, sek.presets.cif_off, gamma=1e11,
+    ...            f=[0.03, 0.035], trajectories=10_000)
+    >>> ds.trajectories.values
+    array([[[10000, 10000]]])
+    """
+    settings = Settings(integrator, dt, max_time)
+    request = Request.checked(
+        rotor, landscapes, temperature, gamma, f, trajectories, seed, settings
+    )
+    cap = checks.whole("max_trajectories", max_trajectories, least=1, most=MAX_KICKS)
+    if target_error is not None:
+        hint = "It is in percentage points of directionality, such as 0.1."
+        target_error = checks.number("target_error", target_error, above=0, hint=hint)
+    pool = Scheduler(scheduler, workers)
+    ledger = Ledger.read(writable(store))
+    ledger.check(request.records, "this sweep")
+    _ = request.costs
+    request.warn_of_limits()
+
+    run = None
+    if not dry_run:
+        is_new = not ledger.records
+        publish.admit(ledger, encoded(request.records), "this sweep")
+        if is_new:
+            publish.publish(ledger)
+        run = Run(request, ledger, pool, progress)
+    targets = np.full(request.size, blocks_for(request.trajectories))
+    while True:
+        work = Work(request, ledger.blocks, targets)
+        if work.kicks.any():
+            if run is None:
+                break
+            run.do(work)
+        if target_error is None:
+            break
+        previous = targets
+        targets = precision.next_targets(request, ledger.blocks, targets, target_error, cap)
+        if np.array_equal(previous, targets):
+            break
+    if run is None:
+        return estimate(work, pool.workers, target_error is not None)
+    grid = decode_group("sweep", publish.publish(ledger))
+    _warn_of_shortfalls(request, ledger.blocks, target_error, cap)
+    return grid
+
+
+def _warn_of_shortfalls(request: Request, blocks: Blocks, goal: float | None, cap: int) -> None:
+    unsettled = blocks.table["unsettled"].to_numpy()
+    if unsettled.any() and (inside := (unsettled > 0) & (blocks.cells(request.axes) >= 0)).any():
+        first = blocks.table[inside].iloc[0]
+        warn(
+            f"{unsettled[inside].sum():,} kicks never settled, for instance at gamma = "
+            f"{first['gamma']:g}, f = {first['f']:g}. They are counted in `unsettled` and in no "
+            "hop. A tilted landscape may never trap the rotor; otherwise raise max_time."
+        )
+    if goal is not None and (short := np.sum(~(precision.errors(request, blocks)[0] < goal))):
+        warn(
+            f"{short} cell(s) reached max_trajectories = {cap:,} before target_error = {goal:g}. "
+            "Few kicks hop there: raise max_trajectories, or leave those cells out."
+        )

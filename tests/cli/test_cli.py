@@ -1,0 +1,87 @@
+import pytest
+
+import sekdata as sek
+from sekdata.cli import main
+from tests.helpers import OFF, grid, python, small
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        shown = capsys.readouterr()
+        assert code == status, shown.err
+        return shown.out + shown.err
+
+    return run
+
+
+def test_a_store_from_sweep_to_export(run, tmp_path):
+    assert "6,000 kicks" in run("sweep a.zarr --gamma 1e11 --f 0.03:0.04:3 -n 2000 --dry-run")
+    assert "+/-" in run("sweep a.zarr --gamma 1e11 --f 0.03:0.04:3 -n 2000")
+    assert grid("a.zarr").identical(small(tmp_path / "api", f=[0.03, 0.035, 0.04]))
+    run("sweep b.zarr --gamma 1e11:1e12:2:log --f 0.1,0.2 -n 1000 --landscape cif-off --wells 3")
+    assert "wells is 6 against 3" in run("merge a.zarr b.zarr", 2)
+    run("pack b.zarr")
+    run("merge a.zarr b.zip --rename cif-off three")
+    run("sweep a.zarr --gamma 1e11 --f 0.1 -n 1000 --landscape three --seed 7")
+    shown = run("info a.zarr")
+    assert "7 of 20 cells" in shown
+    assert all(word in shown for word in ("three", "1.4e-44", sek.__version__, "6,000"))
+    run("export a.zarr")
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 8
+
+
+def test_a_sweep_takes_its_defaults_from_the_store(run):
+    run("sweep s --gamma 1e11 --f 0.1 -n 1000 --inertia 2e-44 --temperature 2 --barrier 0.02")
+    run("sweep s --gamma 1e11 --f 0.2 -n 1000")
+    assert grid("s").trajectories.values.tolist() == [[[1000, 1000]]]
+
+
+def test_verify_tells_repair_from_loss(run, store):
+    small(store)
+    assert "intact" in run("verify study.zarr")
+    (store / "sweep" / "zarr.json").unlink()
+    assert "Nothing was changed" in run("verify study.zarr --no-repair", 1)
+    assert "sweep/zarr.json: lost" in run("verify study.zarr")
+    next(store.glob("ledger/batch-*")).unlink()
+    assert "must run again" in run("verify study.zarr", 1)
+
+
+def test_names_cannot_steer_the_terminal(run, store):
+    small(store, OFF.renamed("\x1b[2Jx"))
+    assert "\x1b" not in run("info study.zarr")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("sweep s --gamma -1e11 --f 0.03", "gamma = -100000000000"),
+        ("sweep s --gamma 1e11 --f 0.1:0.2", "neither a number nor a range"),
+        ("sweep s --gamma 1e11 --f nan", "nan"),
+        ("sweep s --gamma 1e11 --f 0.03 --landscape nope", "no landscape 'nope'"),
+        ("sweep s --gamma 1e11 --f 0.03 --inertia 843", "amu"),
+        ("info absent", "no store at absent"),
+        ("info .", "empty folder"),
+        ("verify .", "empty folder"),
+        ("export absent out.xls", ".csv"),
+        ("", "COMMAND"),
+    ],
+)
+def test_mistakes_get_a_message(run, tmp_path, line, message):
+    assert message in run(line, 2)
+    assert not list(tmp_path.iterdir())
+
+
+def test_import_and_help_load_nothing_heavy():
+    code = (
+        "import sys, contextlib, sekdata.cli\n"
+        "with contextlib.suppress(SystemExit): sekdata.cli.main(['--help'])\n"
+        "print(sorted({'numba', 'xarray', 'hvplot', 'holoviews', 'panel'} & set(sys.modules)))"
+    )
+    assert python(code).splitlines()[-1] == "[]"
