@@ -7,12 +7,13 @@ import argparse
 import os
 import platform
 
-from benchmarks import kernel, store
+from benchmarks import kernel, store, transport
 
 SECTIONS = {
     "speed": kernel.speed,
     "cells": kernel.cells,
     "cores": kernel.cores,
+    "transport": transport.currents,
     "memory": store.memory,
     "scale": store.scale,
 }

@@ -63,9 +63,10 @@ def whole(name: str, value: Any, *, least: int, most: int, hint: str = "") -> in
 def floats(name: str, values: Any) -> Floats:
     """Return a number or a flat sequence as a non-empty, finite, one-dimensional array."""
     try:
-        if np.asarray(values).dtype.kind not in "iufO":
+        given = np.asarray(values)
+        if given.dtype.kind not in "iufO":
             raise TypeError
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        array = np.array(given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         raise InputError(
             f"{name} = {values!r:.80} must be a number or a list of numbers."
@@ -74,7 +75,8 @@ def floats(name: str, values: Any) -> Floats:
         raise InputError(f"{name} has shape {array.shape}. Give a flat list of numbers.")
     if array.size == 0:
         raise InputError(f"{name} is empty. Give at least one value.")
-    if (bad := np.flatnonzero(~np.isfinite(array))).size:
+    if np.count_nonzero(np.isfinite(array)) < array.size:
+        bad = np.flatnonzero(~np.isfinite(array))
         raise InputError(
             f"{name} holds {array[bad[0]]} at index {bad[0]}. Every value must be finite."
         )

@@ -82,3 +82,12 @@ def provenance(runs: pd.DataFrame) -> pd.DataFrame:
     """The table of runs, newest first, with times and seeds as text."""
     started = [f"{when:%Y-%m-%d %H:%M:%S}" for when in runs["started"]]
     return runs.assign(started=started, seed=runs["seed"].astype(str))[::-1]
+
+
+def cells(ds: xr.Dataset, *names: str) -> pd.DataFrame:
+    """These variables and their errors, in a row for each cell in which any is known."""
+    wanted = [key for name in names for key in (name, f"{name}_err") if key in ds]
+    chosen = ds[wanted].reset_coords(drop=True)
+    if not chosen.dims:
+        return pd.DataFrame([{key: chosen[key].item() for key in wanted}])
+    return chosen.to_dataframe(chosen[wanted[0]].dims).dropna(how="all").reset_index()

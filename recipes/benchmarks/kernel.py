@@ -1,5 +1,6 @@
 """The cost of a kick."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -31,7 +32,9 @@ def cells() -> None:
         "gamma = 1e10": (5e5, None, {"gamma": 1e10}),
         "gamma = 1e12, f = 0.129": (5e6, None, {"gamma": 1e12, "f": 0.129}),
         "f = 0.5": (2e6, None, {"f": 0.5}),
-        **{name: (5e6, sek.presets.landscape(name), {}) for name in sek.presets.LANDSCAPES[1:3]},
+        "cif-a": (5e6, sek.presets.cif_a, {}),
+        "cif-b": (5e6, sek.presets.cif_b, {}),
+        "cif-work (wells of 1 kT)": (1e5, sek.presets.cif_work, {}),
         "tabulated, cubic, every 1 deg": (5e6, sek.tabulated("a", theta, energy, 6), {}),
         "tabulated, cubic, every 10 deg": (5e6, sek.tabulated("b", *scan, 6), {}),
         "tabulated, linear, every 10 deg": (
@@ -45,7 +48,7 @@ def cells() -> None:
             {},
         ),
     }
-    with one_core():
+    with one_core(), warnings.catch_warnings(action="ignore", category=sek.SekWarning):
         for name, (kicks, landscape, options) in cases.items():
             per_kick(1000, landscape, **options)
             ratios = [per_kick(kicks, landscape, **options) / per_kick(5e6) for _ in range(5)]

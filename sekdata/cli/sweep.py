@@ -66,8 +66,8 @@ def sweep(options: Namespace) -> None:
     if options.dry_run:
         print(result)
         return
-    cells = result.drop_dims(["hop", "presumed_hop"]).to_dataframe().reset_index()
-    cells = cells[cells["trajectories"] > 0].drop(columns="wells")
+    cells = sek.text.cells(result, "trajectories", "dir_real", "dir_presumed", "stuck_fraction")
+    cells = cells[cells["trajectories"] > 0]
     print(sek.text.table(cells if len(cells) <= 40 else sek.text.coverage(result)))
 
 

@@ -49,8 +49,25 @@ class Cell:
         """A speed that the rotor will hardly exceed."""
         terrain = self.terrain
         kicked = math.sqrt(2 * (max(self.kick, terrain.relief) + 2 * self.kt))
-        drift = abs(terrain.tilt) / self.gamma if self.gamma else 0.0
-        return max(kicked, min(drift, 10 * kicked))
+        return max(kicked, min(self.drift, self.runaway_speed))
+
+    @property
+    def drift(self) -> float:
+        """The speed at which friction balances the tilt."""
+        return abs(self.terrain.tilt) / self.gamma if self.gamma else 0.0
+
+    @property
+    def runaway_speed(self) -> float:
+        """A rotor that goes down the tilt faster than this will not be trapped again.
+
+        It would have to slow down against the drift, by noise, at odds of e⁻²⁰.
+        """
+        relief = self.terrain.relief
+        lead = self.drift - math.sqrt(2.5 * relief)
+        if lead <= 0 or lead**2 <= 40 * self.kt:
+            return 1e30
+        safe = self.drift - math.sqrt(lead**2 - 40 * self.kt)
+        return math.sqrt(safe**2 + 2.5 * relief)
 
     @property
     def spread(self) -> float:

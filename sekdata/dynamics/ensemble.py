@@ -19,6 +19,7 @@ class Judge(NamedTuple):
     stride: int  # passes between two looks
     patience: int  # passes after which a kick is given up
     slack: Any  # speed that is discounted, for dips in energy between two looks
+    downhill: Any  # 1 / the velocity beyond which a rotor runs down the tilt for ever
     limit: Any  # bare sawtooth: twice the energy under which the well is decided
     limits: np.ndarray  # otherwise: twice the kinetic energy, for each table cell
     basins: np.ndarray  # for each table cell: its well, counted from the starting one
@@ -27,6 +28,7 @@ class Judge(NamedTuple):
 
 @helper
 def _mark_decided(s: np.ndarray, p: Stepper, look: Lookup, judge: Judge, over: np.ndarray) -> None:
+    """Set `over` to 1 where the well is decided, and to 2 where the kick is given up."""
     zero = s.dtype.type(0)
     if p.flight == lanes.SAWTOOTH and not p.smooth:
         for i in range(LANES):
@@ -42,7 +44,7 @@ def _mark_decided(s: np.ndarray, p: Stepper, look: Lookup, judge: Judge, over: n
     speed = SYNCED if p.smooth else SPEED
     for i in range(LANES):
         v = max(abs(s[speed + i]) - judge.slack, zero)
-        over[i] = v * v < limits[i]
+        over[i] = (v * v < limits[i]) + 2 * (s[speed + i] * judge.downhill > 1)
 
 
 @helper

@@ -104,6 +104,7 @@ class FastKicks:
             stride=1 if cell.hot else 4 if cell.gamma * step > 0.005 else 16,
             patience=int(min(patience * (1 / step + cell.crossing_rate), 2**62)) + 1,
             slack=real(_OVERSHOOT * self._stepper.noise * cell.hot),
+            downhill=real(math.copysign(1 / cell.runaway_speed, terrain.tilt)),
             limit=real(2 * _threshold(1.0, cell.margin)),
             limits=np.empty(0, real) if bare else _limits(terrain, cell.margin, real),
             basins=terrain.basins,

@@ -12,6 +12,7 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:10]
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "nsz", "nnan"},
 }
@@ -22,8 +23,13 @@ def helper(function: Callable[..., Any], allocates: bool = False) -> Any:
 
     Unless it `allocates`, it skips reference counting, which costs more than a short loop.
     """
-    options: dict[str, Any] = {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": allocates}
+    options: dict[str, Any] = {"forceinline": True, "_nrt": allocates}
     return numba.njit(**options, **_OPTIONS)(function)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Like `helper`, for scalar code that would gain little from inlining but compile slowly."""
+    return numba.njit(**_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -1,12 +1,15 @@
 """Keep landscapes, fits, scans and measurements in a store, beside its sweep."""
 
+from collections.abc import Callable
+
 import xarray as xr
 
 from sekdata import checks
 from sekdata.errors import InputError
-from sekdata.model.landscape import Landscape
+from sekdata.model.landscape import Landscape, fingerprint
 from sekdata.store import publish
 from sekdata.store.files import Location
+from sekdata.store.ledger import Ledger
 from sekdata.store.manifest import writable
 from sekdata.store.reading import Options, open_store
 from sekdata.store.records import Named, Table, unstorable
@@ -30,7 +33,12 @@ def save(
     if isinstance(item, Landscape):
         record = Named.of(item if name is None else item.renamed(name))
     else:
-        record = Table(checks.label("name", name), _storable(item))
+        data = _storable(item)
+        record = Table(checks.label("name", name), data)
+        held = Ledger.read(writable(store)).by_name(Table).get(record.name)
+        if held is not None and held.data.equals(data):
+            return
+        data.attrs.pop("request", None)  # It may have been edited since, so its content counts.
     publish.add(writable(store), [record], "what is being saved")
 
 
@@ -52,6 +60,26 @@ def tables_of(tree: xr.DataTree) -> dict[str, xr.Dataset | xr.DataArray]:
         name = ds.attrs.pop("name")
         found[name] = ds[ds.attrs[_ARRAY_KEY]] if _ARRAY_KEY in ds.attrs else ds
     return dict(sorted(found.items()))
+
+
+def remembered(
+    store: Location | None,
+    name: str | None,
+    kind: str,
+    request: object,
+    compute: Callable[[], xr.Dataset],
+) -> xr.Dataset:
+    """The result of a computation: from the store if it is there, else computed and saved."""
+    identity = fingerprint([kind, request])
+    if store is None:
+        return compute().assign_attrs(kind=kind, request=identity)
+    name = f"{kind}-{identity[:8]}" if name is None else checks.label("name", name)
+    ledger = Ledger.read(writable(store))
+    ledger.check([Table(name, xr.Dataset(attrs={"request": identity}))], "this request")
+    if name not in ledger.by_name(Table):
+        result = compute().assign_attrs(kind=kind, request=identity)
+        publish.add(writable(store), [Table(name, _storable(result))], "this request")
+    return tables_of(open_store(store))[name]  # type: ignore[return-value]
 
 
 def _storable(item: object) -> xr.Dataset:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from sekdata.errors import StoreError
 from sekdata.model.constants import TURN
+from sekdata.model.junction import Junction
 from sekdata.model.landscape import Landscape, Sawtooth
 from sekdata.model.tabulated import Tabulated
 from sekdata.store.records import Named, to_json
@@ -23,6 +24,10 @@ def rebuild(name: str, definition: dict[str, Any]) -> Landscape:
     if d["kind"] == "tabulated":
         table = tuple(d["theta"]), tuple(d["energy"])
         return Tabulated(name, *table, d["repeats"], d["interpolation"], start=start)
+    if d["kind"] == "cif":
+        from sekdata.negf.cif import Driven  # Opening a store should not load numba.
+
+        return Driven(name, rebuild(name, d["base"]), Junction.from_row(d["junction"]), start=start)
     raise StoreError(
         f"The landscape {name!r} is of the kind {d['kind']!r}, which this sekdata does not know. "
         "Upgrade sekdata."

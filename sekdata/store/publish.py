@@ -17,6 +17,7 @@ from sekdata.store.ledger import Ledger, encoded
 from sekdata.store.manifest import ROOT, Manifest, read_json
 from sekdata.store.records import Batch, Named, Plan, Record, Table, checksum, to_json
 from sekdata.store.schema import FORMAT, FORMAT_KEY
+from sekdata.store.transport import transport_group
 
 ROOT_ATTRS = {"creator": "sekdata", FORMAT_KEY: FORMAT}
 Files = dict[str, bytes]
@@ -37,6 +38,8 @@ def recipes(ledger: Ledger) -> dict[str, Recipe]:
     found = {"sweep": Recipe(fingerprint(sweep), partial(sweep_group, ledger))}
     if named:
         found["landscapes"] = Recipe(fingerprint(landscapes), partial(landscapes_group, named))
+    if driven := [n for n in named if n.definition["kind"] == "cif"]:
+        found["transport"] = Recipe(fingerprint(landscapes), partial(transport_group, driven))
     files = {id(table): file for file, table in ledger.of(Table).items()}
     for name, table in ledger.by_name(Table).items():
         found[table_path(name)] = Recipe(

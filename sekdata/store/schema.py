@@ -4,6 +4,8 @@ from typing import TypeVar
 
 import xarray as xr
 
+from sekdata.model.junction import PARAMETERS
+
 FORMAT = 1
 FORMAT_KEY = "format_version"
 
@@ -40,6 +42,16 @@ VARIABLES = {
     "time": ("s", "time"),
     "velocity": ("rad/s", "angular velocity"),
     "energy": ("eV", "energy"),
+    "junction": ("1", "junction"),
+    "current": ("pA", "current"),
+    "transmission": ("1", "transmission"),
+    "set": ("1", "parameter set"),
+    "measured_current": ("pA", "measured current"),
+    "current_error": ("1", "relative error of the current"),
+    "max_error": ("1", "largest relative error of the currents"),
+    "distortion": ("eV", "distortion by the current"),
+    "barrier": ("eV", "barrier"),
+    **{name: (parameter.units, parameter.long_name) for name, parameter in PARAMETERS.items()},
 }
 _SUFFIXES = {
     "err": "standard error of",

@@ -24,10 +24,9 @@ def landscape_of(row):
     return sek.tabulated("two-harmonic", theta, energy, wells=6)
 
 
-ROWS = [r for r in reference("hops") if r["landscape"] in (*sek.presets.LANDSCAPES, "two-harmonic")]
-
-
-@pytest.mark.parametrize("row", ROWS, ids=lambda r: f"{r['landscape']}-{r['gamma']:g}-{r['f']}")
+@pytest.mark.parametrize(
+    "row", reference("hops"), ids=lambda r: f"{r['landscape']}-{r['gamma']:g}-{r['f']}"
+)
 def test_converged_references(store, row):
     kicks = 2e6 if row["gamma"] < 1e11 else 1e7
     ds = small(store, landscape_of(row), row["gamma"], row["f"], kicks)

@@ -219,7 +219,7 @@ def test_exports_hold_the_grids_numbers(tmp_path, store):
     for row in cells.itertuples():
         cell = ds.sel(landscape=row.landscape, gamma=row.gamma, f=row.f)
         for name in ("dir_presumed", "dir_presumed_err"):
-            assert getattr(row, name) == pytest.approx(cell[name], rel=1e-14)
+            assert getattr(row, name) == pytest.approx(float(cell[name]), rel=1e-14)
     hops = pd.read_csv(sek.export(store, tmp_path / "hops.csv", table="hops"))
     assert hops.groupby("hop").counts.sum()[-1] == ds.counts.sel(hop=-1).sum()
     with xr.open_datatree(sek.export(store, tmp_path / "all.nc")) as tree:

@@ -1,0 +1,1 @@
+"""Currents and current-induced torques, from nonequilibrium Green's functions."""
