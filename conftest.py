@@ -22,10 +22,8 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
-    path = tmp_path_factory.mktemp("example") / "example.zarr"
-    sek.sweep(path, sek.presets.busme, sek.presets.cif_off, 1e11, [0.03, 0.035], 1000)
-    return sek.pack(path)
+def example():
+    return Path(__file__).parent / "stores" / "example.zip"
 
 
 @pytest.fixture

@@ -1,24 +1,33 @@
-"""Sweep the paper's molecule over friction and kick energy. Copy this file and edit it."""
+"""Sweep the paper's molecule with and without current-induced forces, and fit f.
+
+Copy this file and edit it. Run it again, and only what is new is computed.
+"""
+
+import os
+import sys
 
 import numpy as np
 
 import sekdata as sek
 
 STORE = "stores/quickstart.zarr"
+rotor, off, on = sek.presets.busme, sek.presets.cif_off, sek.presets.cif_a
 
-ds = sek.sweep(
-    STORE,
-    sek.presets.busme,
-    [sek.presets.cif_off],
-    gamma=[1e10, 1e11, 1e12],
-    f=np.linspace(0.02, 0.14, 25),
-    trajectories=100_000,
-    progress=True,
-)
+f = np.linspace(0.02, 0.05, 16)
+sek.sweep(STORE, rotor, [off, on], gamma=[1e10, 1e11, 1e12], f=f, trajectories=5e4, progress=True)
+sek.sweep(STORE, rotor, [off, on], gamma=1e12, f=np.linspace(0.06, 0.2, 15), trajectories=1e5)
+ds = sek.sweep(STORE, rotor, [off, on], gamma=1e11, f=f, trajectories=1e6, progress=True)
 
-cells = ds[["dir_presumed", "dir_presumed_err", "stuck_fraction", "stuck_fraction_err"]]
-print("\nPresumed directionality (%) and stuck fraction:")
-print(
-    sek.text.table(cells.sel(f=[0.035, 0.13]).reset_coords(drop=True).to_dataframe().reset_index())
-)
-print(f"\nNext:\n  .venv/bin/sekdata info {STORE}")
+roots = sek.fit_f(ds, directionality=-5.0)
+print("\nEnergy fractions f that give the measured directionality of -5 %:")
+print(sek.text.table(sek.text.roots(roots)))
+for row in sek.text.curves(roots).query("roots == 0").itertuples():
+    print(f"{row.landscape} at gamma = {row.gamma:g}: {row.status}")
+
+print("\nFitted f at gamma = 1e11 / s:")
+for row in sek.text.roots(roots.sel(gamma=1e11)).query("chosen").itertuples():
+    cif = "off" if row.landscape == off.name else "on"
+    print(f"  CIF {cif:3} ({row.landscape}): f = {sek.text.with_error(row.f, row.f_err)}")
+
+command = os.path.join(os.path.relpath(os.path.dirname(sys.executable)), "sekdata")
+print(f"\nNext:\n  {command} info {STORE}\n  {command} fit {STORE} --directionality -10")

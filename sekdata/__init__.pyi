@@ -1,9 +1,14 @@
+from . import observables as observables
 from . import presets as presets
 from . import text as text
+from .analysis.comparing import compare as compare
 from .analysis.currents import currents as currents
 from .analysis.currents import transport as transport
+from .analysis.fitting import fit as fit
 from .analysis.junction_fit import fit_junction as fit_junction
 from .analysis.junction_scan import scan_junction as scan_junction
+from .analysis.refining import refine as refine
+from .analysis.roots import fit_f as fit_f
 from .errors import InputError as InputError
 from .errors import SekError as SekError
 from .errors import SekWarning as SekWarning

@@ -32,8 +32,11 @@ def table(frame: pd.DataFrame, most: int = 60) -> str:
     for name in [name for name in shown if f"{name}_err" in shown]:
         shown[name] = list(map(with_error, shown[name], shown.pop(f"{name}_err")))
     cells = shown.astype(object).map(_cell)
+    if "status" in cells and len(cells):  # Sentences read better flush left.
+        cells["status"] = cells["status"].str.ljust(cells["status"].str.len().max())
     rest = f"\n... and {len(frame) - most:,} more rows" if len(frame) > most else ""
-    return (cells.to_string(index=False) if len(cells) else "(none)") + rest
+    lines = cells.to_string(index=False).splitlines() if len(cells) else ["(none)"]
+    return "\n".join(line.rstrip() for line in lines) + rest
 
 
 def _cell(value: object) -> str:
@@ -87,7 +90,39 @@ def provenance(runs: pd.DataFrame) -> pd.DataFrame:
 def cells(ds: xr.Dataset, *names: str) -> pd.DataFrame:
     """These variables and their errors, in a row for each cell in which any is known."""
     wanted = [key for name in names for key in (name, f"{name}_err") if key in ds]
-    chosen = ds[wanted].reset_coords(drop=True)
+    return _frame(ds, *wanted).dropna(subset=wanted, how="all")
+
+
+def _frame(ds: xr.Dataset, *names: str) -> pd.DataFrame:
+    """These variables, after the labels that tell the rows apart."""
+    chosen = ds[list(names)]
+    scalars = [key for key in ("landscape", "gamma") if key in chosen.coords and key not in ds.dims]
+    chosen = chosen.expand_dims(scalars).reset_coords(drop=True)
     if not chosen.dims:
-        return pd.DataFrame([{key: chosen[key].item() for key in wanted}])
-    return chosen.to_dataframe(chosen[wanted[0]].dims).dropna(how="all").reset_index()
+        return pd.DataFrame([{key: chosen[key].item() for key in names}])
+    return chosen.to_dataframe(chosen[names[0]].dims).reset_index()
+
+
+def roots(found: xr.Dataset) -> pd.DataFrame:
+    """A row for each root of `fit_f`."""
+    names = "f", "f_err", "stuck_fraction", "stuck_fraction_err", "ordered", "equipartition_ratio"
+    return _frame(found, *names, "chosen").dropna(subset="f").drop(columns="root", errors="ignore")
+
+
+def curves(found: xr.Dataset) -> pd.DataFrame:
+    """The status of each curve that `fit_f` examined."""
+    return _frame(found, "roots", "status").query("status != 'not swept'")
+
+
+def fits(found: xr.Dataset) -> pd.DataFrame:
+    """A row for each landscape of `fit`, best first."""
+    limits = [f"{name}{end}" for name in ("gamma", "f") for end in ("", "_low", "_high")]
+    names = *limits, "deviance", "dof", "p_value", "rank", "status"
+    return _frame(found, *names).sort_values("rank", kind="stable")
+
+
+def differences(found: xr.Dataset) -> pd.DataFrame:
+    """A row for each cell of `compare`; `p_value` is that of the hop distributions."""
+    stems = "dir_real", "dir_presumed", "stuck_fraction"
+    names = [f"{stem}{end}" for stem in stems for end in ("", "_err", "_z")]
+    return _frame(found, *names, "p_value").dropna(subset="stuck_fraction")

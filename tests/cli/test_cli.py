@@ -1,3 +1,6 @@
+import json
+import shutil
+
 import pytest
 
 import sekdata as sek
@@ -41,6 +44,23 @@ def test_a_sweep_takes_its_defaults_from_the_store(run):
     run("sweep s --gamma 1e11 --f 0.1 -n 1000 --inertia 2e-44 --temperature 2 --barrier 0.02")
     run("sweep s --gamma 1e11 --f 0.2 -n 1000")
     assert grid("s").trajectories.values.tolist() == [[[1000, 1000]]]
+
+
+def test_fit_prints_tables_or_json(run, example):
+    shutil.copy(example, "e.zip")
+    shown = run("fit e.zip --landscape cif-off --gamma 1e10 1e11")
+    assert "0.0348" in shown
+    assert "no root" in shown
+    counts = "--counts -2=570 -1=1980 1=1880 2=436 3=134"
+    line = f"fit e.zip -d -5 --error 1.4 {counts} --compare cif-a cif-off"
+    assert "'cif-a' minus 'cif-off'" in run(line)
+    found = json.loads(run(f"{line} --json"))
+    roots = sek.fit_f(grid(example), -5, 1.4)
+    assert [row["f_err"] for row in found["roots"]] == list(roots.f_err.to_series().dropna())
+    assert found["fit"][0]["landscape"] == "cif-off"
+    assert found["compare"][0]["dir_presumed_err"] > 0
+    assert "no gamma 3" in run("fit e.zip --gamma 3", 2)
+    assert "not HOP=COUNT" in run("fit e.zip --counts 1:5", 2)
 
 
 def test_verify_tells_repair_from_loss(run, store):

@@ -1,0 +1,96 @@
+"""`sekdata fit`."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+import sekdata as sek
+from sekdata.cli.parser import Numbers, command
+from sekdata.cli.stores import READABLE
+from sekdata.errors import InputError
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, fit, READABLE)
+    add = parser.add_argument
+    add("--landscape", nargs="+", metavar="NAME", help="use only these landscapes")
+    add("--gamma", nargs="+", action=Numbers, metavar="X", help="use only these frictions")
+    add("--sign", type=int, default=1, help="-1 for the other enantiomer or sense of rotation")
+    add("--json", action="store_true", help="print JSON instead of tables")
+    add = parser.add_argument_group("f from a directionality (the default, at -5)").add_argument
+    add("--directionality", "-d", type=float, metavar="PERCENT")
+    add("--error", type=float, default=0.0, metavar="POINTS", help="its standard error (0)")
+    add("--real", action="store_true", help="match real, not presumed, directionality")
+    add("--atoms", type=int, default=18, help="for the equipartition estimate (18)")
+    add("--refine", type=float, metavar="F_ERROR", help="first sweep until f is this well known")
+    add = parser.add_argument_group("gamma and f from a histogram").add_argument
+    add("--counts", nargs="+", metavar="HOP=COUNT", help="such as -1=1980 1=1880")
+    add = parser.add_argument_group("two landscapes").add_argument
+    add("--compare", nargs=2, metavar=("FIRST", "SECOND"), help="first minus second")
+
+
+def fit(options: Namespace) -> None:
+    """Fit f to a directionality or (gamma, f) to a histogram, or compare two landscapes."""
+    ds, text = sek.open_store(options.store)["sweep"].to_dataset(), sek.text
+    select = _selection(ds, options)
+    ds, tables = ds.sel(select), {}
+    hops = _histogram(options)
+    asked = options.directionality is not None or options.refine is not None
+    if asked or not (hops is not None or options.compare):
+        given = options.directionality
+        target = sek.presets.measured_directionality if given is None else given
+        kind = "real" if options.real else "presumed"
+        how = {"error": options.error, "kind": kind, "sign": options.sign, "atoms": options.atoms}
+        if options.refine is None:
+            found = sek.fit_f(ds, target, **how)
+        else:
+            found = sek.refine(options.store, target, options.refine, select=select, **how)
+        title = f"Roots of {kind} directionality = {target:g} +/- {options.error:g} %"
+        tables["roots"] = title, text.roots(found)
+        tables["curves"] = "Curves", text.curves(found)
+    if hops is not None:
+        found = sek.fit(ds, hops, sign=options.sign)
+        tables["fit"] = (
+            f"Fit to {int(found.observed.sum()):,} hops, with 95 % limits",
+            text.fits(found),
+        )
+    if options.compare:
+        title = "{!r} minus {!r}".format(*options.compare)
+        tables["compare"] = title, text.differences(sek.compare(ds, *options.compare))
+    if options.json:
+        rows = {key: _plain(frame) for key, (_, frame) in tables.items()}
+        print(json.dumps(rows, indent=1, allow_nan=False))
+    else:
+        print(
+            "\n\n".join(f"{title}:\n{text.table(frame, 200)}" for title, frame in tables.values())
+        )
+
+
+def _plain(frame: Any) -> list[dict[str, Any]]:
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def _selection(ds: Any, options: Namespace) -> dict[str, Any]:
+    from sekdata.checks import tidy
+
+    wanted = {"landscape": options.landscape, "gamma": list(map(tidy, options.gamma or []))}
+    for name, values in wanted.items():
+        if absent := [value for value in values or [] if value not in ds[name].values]:
+            held = ds[name].values.tolist()
+            raise InputError(f"The store has no {name} {absent[0]!r}. It has {held}.")
+    return {name: list(dict.fromkeys(values)) for name, values in wanted.items() if values}
+
+
+def _histogram(options: Namespace) -> Any:
+    if options.counts is None:
+        return None
+    counts: dict[int, int] = {}
+    for pair in options.counts:
+        try:
+            hop, count = map(int, pair.split("="))
+        except ValueError:
+            raise InputError(f"{pair!r} is not HOP=COUNT in whole numbers, like -1=1980.") from None
+        if hop in counts:
+            raise InputError(f"Hop {hop} is given twice. Give each hop once.")
+        counts[hop] = count
+    return counts

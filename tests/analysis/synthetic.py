@@ -1,0 +1,39 @@
+"""Synthetic sweeps with known probabilities."""
+
+import numpy as np
+import xarray as xr
+
+from sekdata import observables
+
+CLASSES = [-2, -1, 1, 2, 3]
+
+
+def sampled(probabilities, gamma, f, kicks, seed=0):
+    """A sweep whose kicks stick, or make the five presumed hops with `probabilities(gamma, f)`."""
+    chances = np.stack(np.broadcast_arrays(*probabilities(*np.ix_(gamma, f))), axis=-1)
+    chances = np.broadcast_to(chances, (len(gamma), len(f), 5))
+    stuck = np.maximum(1 - chances.sum(-1, keepdims=True), 0)
+    counts = np.random.default_rng(seed).multinomial(kicks, np.append(chances, stuck, axis=-1))
+    cell, hops = ("gamma", "f"), counts[..., :5].sum(-1)
+    variables = {
+        "presumed_counts": ((*cell, "presumed_hop"), counts[..., :5]),
+        "trajectories": (cell, counts.sum(-1)),
+    }
+    forward, back = counts[..., 2:4].sum(-1), counts[..., :2].sum(-1)
+    for name, (value, error) in {
+        "dir_presumed": observables.directionality(forward, back, hops),
+        "stuck_fraction": observables.share(counts[..., 5], kicks),
+    }.items():
+        variables |= {name: (cell, value), f"{name}_err": (cell, error)}
+    return xr.Dataset(variables, {"gamma": gamma, "f": f, "presumed_hop": CLASSES, "wells": 6})
+
+
+def with_direction(direction, hopping=lambda f: 0.9):
+    """Probabilities for a directionality (in percent) and a share of hopping kicks, against f."""
+
+    def probabilities(_, f):
+        back, ahead = 0.45 - direction(f) / 200, 0.45 + direction(f) / 200
+        shares = 0.3 * back, 0.7 * back, 0.7 * ahead, 0.3 * ahead, 0.1
+        return [hopping(f) * share for share in shares]
+
+    return probabilities
