@@ -3,6 +3,8 @@
 It takes a few minutes on two cores. If it is stopped, run it again: it resumes.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -102,9 +104,40 @@ def transport(tree: xr.DataTree) -> list[tuple[str, str, str]]:
     return [*rows, ("work per cycle / U0, cif-work", "0.14", f"{ratio:.4f}")]
 
 
+def figures(tree: xr.DataTree) -> dict[str, Any]:
+    """The paper's computed figures, under its own numbers."""
+    ds, shapes, plot = tree["sweep"].to_dataset(), tree["landscapes"].to_dataset(), sek.plot
+    measured, zoom, pair = presets.measured_directionality, slice(0.02, 0.05), ["cif-off", "cif-a"]
+    bare = ds.sel(landscape="cif-off")
+    paths = sek.trajectory(rotor, off, gamma=1e11, f=0.04, kicks=2, seed=1)
+    return {
+        "1b-trajectories": plot.trajectories(paths, off),
+        "3a-directionality": plot.directionality(bare.sel(gamma=1e11), measured),
+        "3a-zoom": plot.directionality(bare.sel(gamma=1e11, f=zoom), measured),
+        "3b-hops": plot.hops(bare.sel(gamma=1e11, f=0.035)),
+        "6a-landscape-a": plot.landscape(shapes.sel(landscape=pair)),
+        "6b-landscape-b": plot.landscape(shapes.sel(landscape=["cif-off", "cif-b"])),
+        "6c-directionality": plot.directionality(
+            ds.sel(gamma=1e11, f=zoom), measured, kind="presumed"
+        ),
+        "7a-hops": plot.hops(ds.sel(landscape=pair, gamma=1e11, f=0.035)),
+        "7b-hops": plot.hops(ds.sel(landscape=pair, gamma=1e11, f=0.0378)),
+        "8-work": plot.landscape(shapes.sel(landscape=["cif-off", "cif-work"])),
+        "9a-low-friction": plot.directionality(bare.sel(gamma=1e10), measured),
+        "9b-high-friction": plot.hops(bare.sel(gamma=1e12, f=0.129)),
+        "table-2-currents": plot.current(
+            tree["transport"].sel(junction=["cif-a", "cif-b"]), presets.measured_currents
+        ),
+    }
+
+
 if __name__ == "__main__":
     fill()
     tree = sek.open_store(STORE)
     ds = tree["sweep"].to_dataset()
+    for name, picture in figures(tree).items():
+        for ending in ("png", "pdf"):
+            sek.plot.save(picture, f"stores/paper-figures/{name}.{ending}")
+    print("The figures are in stores/paper-figures.\n")
     rows = [*best_f(ds), *hop_statistics(ds), *transport(tree)]
     print(sek.text.table(pd.DataFrame(rows, columns=["quantity", "paper", "sekdata"])))

@@ -24,10 +24,14 @@ print(sek.text.table(sek.text.roots(roots)))
 for row in sek.text.curves(roots).query("roots == 0").itertuples():
     print(f"{row.landscape} at gamma = {row.gamma:g}: {row.status}")
 
+print("\nWrote", sek.report(STORE, "stores/quickstart.html"))
+
 print("\nFitted f at gamma = 1e11 / s:")
 for row in sek.text.roots(roots.sel(gamma=1e11)).query("chosen").itertuples():
     cif = "off" if row.landscape == off.name else "on"
     print(f"  CIF {cif:3} ({row.landscape}): f = {sek.text.with_error(row.f, row.f_err)}")
 
 command = os.path.join(os.path.relpath(os.path.dirname(sys.executable)), "sekdata")
-print(f"\nNext:\n  {command} info {STORE}\n  {command} fit {STORE} --directionality -10")
+print("\nNext: open the report, or type")
+print(f"  {command} explore {STORE}")
+print(f"  {command} fit {STORE} --directionality -10")

@@ -1,4 +1,5 @@
 from . import observables as observables
+from . import plot as plot
 from . import presets as presets
 from . import text as text
 from .analysis.comparing import compare as compare
@@ -19,6 +20,8 @@ from .model.landscape import sawtooth as sawtooth
 from .model.rotor import Rotor as Rotor
 from .model.tabulated import tabulated as tabulated
 from .negf.cif import with_cif as with_cif
+from .plot.explorer import explore as explore
+from .plot.reporting import report as report
 from .runner.single import trajectory as trajectory
 from .runner.sweeping import sweep as sweep
 from .store.export import export as export

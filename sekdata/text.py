@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 
-def with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float, between: str = "+/-") -> str:
     """A value and its standard error, both rounded to the error's second digit.
 
     >>> with_error(-4.6412, 0.0213)
@@ -18,7 +18,7 @@ def with_error(value: float, error: float) -> str:
     if not 0 < error < math.inf:
         return f"{value:.4g}"
     digits = max(1 - math.floor(math.log10(error)), 0)
-    return f"{value:.{digits}f} +/- {error:.{digits}f}"
+    return f"{value:.{digits}f} {between} {error:.{digits}f}"
 
 
 def printable(text: object) -> str:
@@ -26,12 +26,18 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def table(frame: pd.DataFrame, most: int = 60) -> str:
-    """A DataFrame as aligned text. Each column `x_err` is shown within its column `x`."""
-    shown = frame.head(most).copy()
+def formatted(frame: pd.DataFrame, between: str = "+/-") -> pd.DataFrame:
+    """A DataFrame's values as text. Each column `x_err` is shown within its column `x`."""
+    shown = frame.copy()
     for name in [name for name in shown if f"{name}_err" in shown]:
-        shown[name] = list(map(with_error, shown[name], shown.pop(f"{name}_err")))
-    cells = shown.astype(object).map(_cell)
+        pairs = zip(shown[name], shown.pop(f"{name}_err"), strict=True)
+        shown[name] = [with_error(value, error, between) for value, error in pairs]
+    return shown.astype(object).map(_cell)
+
+
+def table(frame: pd.DataFrame, most: int = 60) -> str:
+    """The first rows of a DataFrame, `formatted` and aligned."""
+    cells = formatted(frame.head(most))
     if "status" in cells and len(cells):  # Sentences read better flush left.
         cells["status"] = cells["status"].str.ljust(cells["status"].str.len().max())
     rest = f"\n... and {len(frame) - most:,} more rows" if len(frame) > most else ""

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 import sekdata as sek
-from sekdata.cli.parser import Numbers, command
+from sekdata.cli.parser import Numbers, Parser, command
 from sekdata.cli.stores import READABLE
 from sekdata.errors import InputError
 
@@ -15,26 +15,32 @@ def register(commands: Any) -> None:
     add = parser.add_argument
     add("--landscape", nargs="+", metavar="NAME", help="use only these landscapes")
     add("--gamma", nargs="+", action=Numbers, metavar="X", help="use only these frictions")
-    add("--sign", type=int, default=1, help="-1 for the other enantiomer or sense of rotation")
     add("--json", action="store_true", help="print JSON instead of tables")
-    add = parser.add_argument_group("f from a directionality (the default, at -5)").add_argument
-    add("--directionality", "-d", type=float, metavar="PERCENT")
-    add("--error", type=float, default=0.0, metavar="POINTS", help="its standard error (0)")
+    add("--compare", nargs=2, metavar=("FIRST", "SECOND"), help="one landscape minus another")
+    add_measurement(parser)
+    add = parser.add_argument_group("fitting f to a directionality").add_argument
     add("--real", action="store_true", help="match real, not presumed, directionality")
     add("--atoms", type=int, default=18, help="for the equipartition estimate (18)")
     add("--refine", type=float, metavar="F_ERROR", help="first sweep until f is this well known")
-    add = parser.add_argument_group("gamma and f from a histogram").add_argument
-    add("--counts", nargs="+", metavar="HOP=COUNT", help="such as -1=1980 1=1880")
-    add = parser.add_argument_group("two landscapes").add_argument
-    add("--compare", nargs=2, metavar=("FIRST", "SECOND"), help="first minus second")
+
+
+def add_measurement(parser: Parser) -> None:
+    group = parser.add_argument_group("the measurement (by default the paper's -5 percent)")
+    group.add_argument("--directionality", "-d", type=float, metavar="PERCENT")
+    add = group.add_argument
+    add("--error", type=float, default=0.0, metavar="POINTS", help="its standard error (0)")
+    add("--sign", type=int, default=1, help="-1 for the other enantiomer or sense of rotation")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--counts", nargs="+", metavar="HOP=COUNT", help="a histogram, such as -1=1980 1=1880")
 
 
 def fit(options: Namespace) -> None:
     """Fit f to a directionality or (gamma, f) to a histogram, or compare two landscapes."""
-    ds, text = sek.open_store(options.store)["sweep"].to_dataset(), sek.text
+    tree = sek.open_store(options.store)
+    ds, text = tree["sweep"].to_dataset(), sek.text
     select = _selection(ds, options)
     ds, tables = ds.sel(select), {}
-    hops = _histogram(options)
+    hops = measured_hops(options, tree)
     asked = options.directionality is not None or options.refine is not None
     if asked or not (hops is not None or options.compare):
         given = options.directionality
@@ -81,7 +87,8 @@ def _selection(ds: Any, options: Namespace) -> dict[str, Any]:
     return {name: list(dict.fromkeys(values)) for name, values in wanted.items() if values}
 
 
-def _histogram(options: Namespace) -> Any:
+def measured_hops(options: Namespace, tree: Any) -> Any:
+    """The histogram that the options give, if any."""
     if options.counts is None:
         return None
     counts: dict[int, int] = {}

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from sekdata.errors import InputError, StoreError, warn
-from sekdata.model.landscape import Landscape
+from sekdata.model.landscape import Landscape, fingerprint
 from sekdata.model.rotor import Rotor
 from sekdata.store import publish
 from sekdata.store.blocks import Blocks
@@ -68,6 +68,12 @@ def _published(source: Source, manifest: Manifest) -> dict[str, xr.Dataset] | No
             return None
         groups[path] = decode_group(path, files)
     return dict(sorted(groups.items(), key=lambda item: item[0] != "sweep"))
+
+
+def revision(store: Location) -> str:
+    """A value that changes whenever the store gains a record. It is cheap to get."""
+    source, manifest = existing(store)
+    return fingerprint(sorted({*manifest.records, *listed_records(source)}))
 
 
 def runs(store: Location, *, storage_options: Options = None) -> pd.DataFrame:

@@ -5,6 +5,9 @@ from typing import TypeVar
 import xarray as xr
 
 from sekdata.model.junction import PARAMETERS
+from sekdata.store.accessor import offer_hvplot
+
+offer_hvplot()
 
 FORMAT = 1
 FORMAT_KEY = "format_version"

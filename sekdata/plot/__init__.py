@@ -1,0 +1,25 @@
+"""Pictures, as HoloViews objects that compose with `*` and `+`.
+
+In Jupyter they display themselves. In a terminal, `show` opens one in a browser. `save` writes
+HTML, PNG, SVG or PDF.
+"""
+
+from sekdata.plot.landscapes import current, landscape, trajectories
+from sekdata.plot.maps import likelihood, map, work_map
+from sekdata.plot.output import save, show
+from sekdata.plot.style import colour
+from sekdata.plot.sweeps import directionality, hops
+
+__all__ = [
+    "colour",
+    "current",
+    "directionality",
+    "hops",
+    "landscape",
+    "likelihood",
+    "map",
+    "save",
+    "show",
+    "trajectories",
+    "work_map",
+]

@@ -1,0 +1,90 @@
+"""Get a picture onto the screen or into a file."""
+
+import sys
+import tempfile
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+from bokeh.embed import components
+from bokeh.resources import Resources
+from jinja2 import Environment, PackageLoader
+from markupsafe import Markup
+
+from sekdata import checks
+from sekdata.errors import InputError
+from sekdata.store.files import Location, as_text, replacing
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("sekdata.plot", "."), autoescape=True, trim_blocks=True
+)
+
+
+def page(title: str, sections: list[tuple[str, list[Any]]]) -> str:
+    """One HTML file that needs no network. A section holds text, tables and pictures."""
+    items = [item for _, content in sections for item in content]
+    figures = [
+        hv.render(item, backend="bokeh") for item in items if isinstance(item, hv.core.Dimensioned)
+    ]
+    script, divs = components(figures) if figures else ("", ())
+    places = iter(divs)
+
+    def block(item: Any) -> dict[str, Any]:
+        if isinstance(item, hv.core.Dimensioned):
+            return {"figure": Markup(next(places))}
+        if isinstance(item, str):
+            return {"text": item}
+        return {"table": Markup(item.to_html(index=False, border=0, escape=True))}
+
+    # Bokeh's own bundle would add Panel's scripts, some of which it loads from elsewhere.
+    core = Resources(mode="inline", components=["bokeh"]).js_raw[0]
+    library = f"<script>{core}</script>" if figures else ""
+    return _TEMPLATES.get_template("page.html").render(
+        title=title,
+        sections=[(heading, list(map(block, content))) for heading, content in sections],
+        scripts=Markup(library + script),
+    )
+
+
+def save(picture: Any, path: Location, dpi: int = 200) -> Path:
+    """Write a picture as .html (offline), or as .png, .svg or .pdf, which need no browser.
+
+    >>> save(sek.plot.landscape(sek.presets.cif_off), tmp / "ratchet.pdf").stat().st_size > 1000
+    True
+    """
+    target = Path(as_text(path)).expanduser()
+    kind = checks.choice("The ending", target.suffix.lower(), (".html", ".png", ".svg", ".pdf"))
+    if not isinstance(picture, hv.core.Dimensioned):
+        raise InputError(f"{picture!r:.60} is not a picture. Pass one from sek.plot or hvplot.")
+    with replacing(target) as aside:
+        if kind != ".html":
+            import matplotlib.pyplot as plt
+
+            if isinstance(picture, hv.Layout):  # Leave room for the legends.
+                own = picture.opts.get("plot", backend="matplotlib", defaults=False).kwargs
+                spacing = {"hspace": 0.75, "fig_inches": 5.5, **own}
+                picture = picture.opts(backend="matplotlib", clone=True, **spacing)
+            figure = hv.render(picture, backend="matplotlib")
+            figure.savefig(aside, dpi=dpi, bbox_inches="tight")
+            plt.close(figure)
+        elif picture.traverse(specs=[hv.HoloMap]):  # Its widgets need Panel.
+            hv.save(picture, aside, backend="bokeh", resources="inline")
+        else:
+            aside.write_text(page(target.stem, [("", [picture])]), encoding="utf-8")
+    return target
+
+
+def show(picture: Any) -> None:
+    """Display a picture: in the notebook, or from a terminal in a browser tab.
+
+    >>> show(sek.plot.landscape(sek.presets.cif_off))  # doctest: +SKIP
+    """
+    if "ipykernel" in sys.modules:
+        from IPython.display import display
+
+        display(picture)
+        return
+    path = save(picture, Path(tempfile.mkdtemp(prefix="sekdata-")) / "picture.html")
+    if not webbrowser.open(path.as_uri()):
+        print(f"No browser could be started. The picture is in {path}")
