@@ -7,13 +7,14 @@ import argparse
 import os
 import platform
 
-from benchmarks import kernel, store, transport
+from benchmarks import kernel, store, traces, transport
 
 SECTIONS = {
     "speed": kernel.speed,
     "cells": kernel.cells,
     "cores": kernel.cores,
     "transport": transport.currents,
+    "traces": traces.decoding,
     "memory": store.memory,
     "scale": store.scale,
 }

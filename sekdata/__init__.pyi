@@ -22,6 +22,9 @@ from .model.tabulated import tabulated as tabulated
 from .negf.cif import with_cif as with_cif
 from .plot.explorer import explore as explore
 from .plot.reporting import report as report
+from .readers.hops import read_hops as read_hops
+from .readers.scans import read_landscape as read_landscape
+from .readers.traces import read_trace as read_trace
 from .runner.single import trajectory as trajectory
 from .runner.sweeping import sweep as sweep
 from .store.export import export as export
@@ -34,5 +37,8 @@ from .store.reading import runs as runs
 from .store.sharing import merge as merge
 from .store.sharing import pack as pack
 from .store.verifying import verify as verify
+from .traces.counting import count_hops as count_hops
+from .traces.counting import decode_trace as decode_trace
+from .traces.simulating import simulate_trace as simulate_trace
 
 __version__: str

@@ -5,6 +5,8 @@ import math
 import pandas as pd
 import xarray as xr
 
+from sekdata import observables
+
 
 def with_error(value: float, error: float, between: str = "+/-") -> str:
     """A value and its standard error, both rounded to the error's second digit.
@@ -132,3 +134,11 @@ def differences(found: xr.Dataset) -> pd.DataFrame:
     stems = "dir_real", "dir_presumed", "stuck_fraction"
     names = [f"{stem}{end}" for stem in stems for end in ("", "_err", "_z")]
     return _frame(found, *names, "p_value").dropna(subset="stuck_fraction")
+
+
+def histogram(hops: xr.DataArray) -> pd.DataFrame:
+    """A row for each class of a measured histogram, with its share in percent."""
+    steps, counts = hops.presumed_hop.values, hops.values
+    share, error = observables.share(counts, counts.sum())
+    columns = {"hop": steps, "angle": steps * 360 / hops.wells, "count": counts}
+    return pd.DataFrame({**columns, "percent": 100 * share, "percent_err": 100 * error})

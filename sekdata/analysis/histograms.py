@@ -8,9 +8,22 @@ import xarray as xr
 
 from sekdata import checks, observables
 from sekdata.errors import InputError
+from sekdata.model.landscape import MAX_WELLS
 from sekdata.store.schema import describe
 
 Hops = xr.DataArray | Mapping[int, float]
+
+
+def ring_size(wells: Any, levels: Any) -> tuple[int, int]:
+    """The numbers of wells and of current levels, which by default are as many."""
+    wells = checks.whole("wells", wells, least=2, most=MAX_WELLS)
+    levels = wells if levels is None else checks.whole("levels", levels, least=2, most=MAX_WELLS)
+    if wells % levels:
+        raise InputError(
+            f"{levels} levels cannot repeat evenly round {wells} wells. Give a level for each "
+            "well, or for a whole fraction of them."
+        )
+    return wells, levels
 
 
 def histogram(counts: Mapping[int, int], wells: int, levels: int | None = None) -> xr.DataArray:
@@ -46,6 +59,11 @@ def as_histogram(hops: Hops, wells: int, sign: int = 1) -> xr.DataArray:
             raise InputError(
                 f"The histogram has the dimensions {hops.dims}; it needs just `presumed_hop`. "
                 "Select one histogram, or pass {hop: count}."
+            )
+        if not hops.attrs.get("ordered", 1):
+            raise InputError(
+                "These hops were counted without the levels' order round the ring, so they mean "
+                f"nothing. Count them again with the levels {hops.level_currents} in that order."
             )
         wells = int(hops.attrs.get("wells", hops.coords.get("wells", wells)))
         levels = hops.attrs.get("levels")

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from sekdata.cli import fit, pictures, stores, sweep
+from sekdata.cli import fit, hops, pictures, stores, sweep
 from sekdata.cli.parser import Parser
-from sekdata.errors import SekError
+from sekdata.errors import SekError, SekWarning
 from sekdata.version import __version__
 
 
@@ -17,7 +17,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="sekdata", description="Simulate, store and fit kicked molecular motors.")
     parser.add_argument("--version", action="version", version=f"sekdata {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (sweep, stores, fit, pictures):
+    for module in (sweep, stores, fit, hops, pictures):
         module.register(commands)
     return parser
 
@@ -30,6 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", SekWarning)
             warnings.showwarning = _show_warning
             return options.run(options) or 0
     except BrokenPipeError:

@@ -1,6 +1,7 @@
 """`sekdata fit`."""
 
 import json
+import os
 from argparse import Namespace
 from typing import Any
 
@@ -30,7 +31,13 @@ def add_measurement(parser: Parser) -> None:
     add = group.add_argument
     add("--error", type=float, default=0.0, metavar="POINTS", help="its standard error (0)")
     add("--sign", type=int, default=1, help="-1 for the other enantiomer or sense of rotation")
+    add("--events", type=int, help="the hops counted, if --hops has percentages")
+    add("--hop-unit", choices=["degrees", "wells"], help="if --hops leaves it open")
+    add("--columns", nargs=2, metavar=("HOP", "COUNT"), help="headings, if --hops has more columns")
+    add("--sheet", help="if --hops is a workbook with several tables")
+    add("--decimal", choices=[".", ","], help="the decimal mark, if --hops leaves it open")
     add = group.add_mutually_exclusive_group().add_argument
+    add("--hops", metavar="FILE", help="a histogram: a table, or the name of one in the store")
     add("--counts", nargs="+", metavar="HOP=COUNT", help="a histogram, such as -1=1980 1=1880")
 
 
@@ -87,8 +94,25 @@ def _selection(ds: Any, options: Namespace) -> dict[str, Any]:
     return {name: list(dict.fromkeys(values)) for name, values in wanted.items() if values}
 
 
+def _read_hops(options: Namespace, tree: Any) -> Any:
+    from sekdata.store.keeping import tables_of
+
+    if not os.path.exists(options.hops) and options.hops in (tables := tables_of(tree)):
+        return tables[options.hops]
+    ds = tree["sweep"].to_dataset()
+    chosen = getattr(options, "landscape", None) or ds.landscape
+    wells = sorted(set(ds.wells.sel(landscape=chosen).values.tolist()))
+    if len(wells) > 1:
+        raise InputError(f"The landscapes have {wells} wells. Fit some with --landscape.")
+    columns = options.columns and [int(c) if c.isdecimal() else c for c in options.columns]
+    how = {"events": options.events, "sheet": options.sheet, "decimal": options.decimal}
+    return sek.read_hops(options.hops, *wells, unit=options.hop_unit, columns=columns, **how)
+
+
 def measured_hops(options: Namespace, tree: Any) -> Any:
     """The histogram that the options give, if any."""
+    if options.hops is not None:
+        return _read_hops(options, tree)
     if options.counts is None:
         return None
     counts: dict[int, int] = {}

@@ -9,6 +9,7 @@ from sekdata.plot.maps import likelihood, map, work_map
 from sekdata.plot.output import save, show
 from sekdata.plot.style import colour
 from sekdata.plot.sweeps import directionality, hops
+from sekdata.plot.traces import trace
 
 __all__ = [
     "colour",
@@ -20,6 +21,7 @@ __all__ = [
     "map",
     "save",
     "show",
+    "trace",
     "trajectories",
     "work_map",
 ]

@@ -105,3 +105,30 @@ def test_import_and_help_load_nothing_heavy():
         "print(sorted({'numba', 'xarray', 'hvplot', 'holoviews', 'panel'} & set(sys.modules)))"
     )
     assert python(code).splitlines()[-1] == "[]"
+
+
+def test_from_a_trace_to_a_fit_and_a_shared_measurement(run, tmp_path, example):
+    levels = sek.presets.measured_currents
+    cell = grid(example).sel(landscape="cif-off", gamma=1e11, f=0.035)
+    trace = sek.simulate_trace(cell, levels, hops=500)
+    (-1e-12 * trace).to_series().rename("I (A)").to_csv("it.csv")
+    assert "must come from you" in run("hops it.csv --levels 6")
+    assert not (tmp_path / "it-hops.csv").exists()
+    line = f"hops it.csv --levels {','.join(map(str, levels))}"
+    assert "trace itself" in run(f"{line} -o it.csv", 2)
+    assert "Directionality" in run(f"{line} --store mine.zarr --plot it.png")
+    hops = sek.count_hops(trace, levels)
+    assert sek.read_hops("it-hops.csv").equals(hops)
+    assert (tmp_path / "it.png").stat().st_size > 10_000
+
+    run("pack mine.zarr")
+    shutil.copy(example, "e.zip")
+    run("merge all.zarr e.zip mine.zip")
+    assert sek.load("all.zarr", "it").equals(hops)
+    expected = sek.fit(grid(example), hops).f.sel(landscape="cif-off").item()
+    for source in ("it-hops.csv", "it"):
+        found = json.loads(run(f"fit all.zarr --landscape cif-off --hops {source} --json"))
+        assert found["fit"][0]["f"] == expected
+    run("report all.zarr")
+    assert "Fit to it" in (tmp_path / "all.html").read_text(encoding="utf-8")
+    assert "Check the path" in run("fit all.zarr --hops absent.csv", 2)

@@ -1,0 +1,1 @@
+"""Users' files: hop histograms, torsion scans and current traces."""

@@ -1,0 +1,1 @@
+"""Decode a tunnelling current into orientations and hops, and simulate one."""
