@@ -216,16 +216,20 @@ class Table:
 
     def numbers(self, columns: Sequence[int], most: int) -> list[np.ndarray]:
         """Whole columns of a large table. A piece that pandas cannot vouch for is read by rows."""
-        decimal, parts, total = self.decimal(columns), [], 0
+        decimal, found = (
+            self.decimal(columns),
+            [bytearray() for _ in columns],
+        )  # They grow in place.
         for text, first in self._pieces():
             part = self._quickly(text, columns, decimal)
             if part is None:
                 rows = self._split_all(text.split("\n"), first)
                 part = np.array([[self.number(row, c, decimal) for c in columns] for row in rows])
-            parts.append(part.reshape(-1, len(columns)))
-            if (total := total + len(part)) > most:
+            for buffer, values in zip(found, part.reshape(-1, len(columns)).T, strict=True):
+                buffer += values.tobytes()
+            if len(found[0]) > 8 * most:
                 raise self.fail(f"it has over {most:,} rows. Split it.")
-        return [np.concatenate([part[:, i] for part in parts]) for i in range(len(columns))]
+        return [np.frombuffer(buffer) for buffer in found]
 
     def _quickly(self, text: str, columns: Sequence[int], decimal: str) -> np.ndarray | None:
         separator = r"\s+" if self.delimiter == " " else self.delimiter

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sekdata.checks import Floats
@@ -12,7 +13,7 @@ MAX_SAMPLES = 50_000_000
 
 
 def series(current: Floats, time: Floats, units: str = "pA", time_units: str = "s") -> xr.DataArray:
-    clock = "time", time, {"units": time_units, "long_name": "time"}
+    clock = "time", pd.Index(time, copy=False), {"units": time_units, "long_name": "time"}
     attrs = {"units": units, "long_name": "current"}
     return xr.DataArray(current, {"time": clock}, "time", "current", attrs)
 
