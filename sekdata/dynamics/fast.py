@@ -29,6 +29,7 @@ def make_stepper(cell: Cell, step: float, real: Any) -> Stepper:
         friction=real(friction),
         noise=real(math.sqrt(cell.kt * friction * (2 - friction))),
         asymmetry=real(terrain.asymmetry),
+        slopes=(real(1 / terrain.asymmetry), real(1 / (1 - terrain.asymmetry))),
         turn=real(terrain.turn),
         cells=real(terrain.basins.size / terrain.turn),
         pushes=_pushes(terrain, step, real),

@@ -42,6 +42,7 @@ class Stepper(NamedTuple):
     friction: Any  # share of the velocity that an impulse removes
     noise: Any  # standard deviation of the velocity that it adds
     asymmetry: Any
+    slopes: tuple[Any, Any]  # of the sawtooth: 1 / asymmetry, 1 / (1 - asymmetry)
     turn: Any  # length of a turn
     cells: Any  # table cells in a unit of length
     pushes: np.ndarray  # pairs for each cell: half the smooth impulse at its left edge, its rise
@@ -83,7 +84,7 @@ def fly_sawtooth(s: np.ndarray, p: Stepper) -> None:
     real = s.dtype.type
     zero, one, two = real(0), real(1), real(2)
     rising, falling = p.asymmetry, one - p.asymmetry
-    rising_force, falling_force = one / rising, one / falling
+    rising_force, falling_force = p.slopes  # LLVM would move a division here into the loop.
     for i in range(LANES):
         side, time = s[SIDE + i], s[TIME + i]
         length = rising if side > zero else falling
@@ -98,8 +99,9 @@ def fly_sawtooth(s: np.ndarray, p: Stepper) -> None:
         s[SPEED + i] = after * side
         s[OFFSET + i] = twice_energy - after * after
         s[TIME + i] = (at_kink - at_end) * length if hits else zero
-        s[INDEX + i] += side if hits & clears else zero
-        s[SIDE + i] = -side if hits else side
+        left = side if hits else zero  # Storing under a mask instead is slow without AVX-512.
+        s[INDEX + i] += left if clears else zero
+        s[SIDE + i] = side - two * left
 
 
 @helper
@@ -185,11 +187,12 @@ def find_cells(s: np.ndarray, p: Stepper, keys: np.ndarray, size: int) -> None:
 
 @helper
 def plain_impulse(s: np.ndarray, p: Stepper, normals: np.ndarray, row: int) -> None:
+    real = s.dtype.type
     for i in range(LANES):
         v, time = s[SPEED + i], s[TIME + i]
-        change = p.noise * normals[row + i] - p.friction * v
-        s[SPEED + i] = v + change if time == 0 else v
-        s[TIME + i] = p.step if time == 0 else time
+        due = real(time == 0)  # A factor, not a branch, which would make the loads conditional.
+        s[SPEED + i] = v + due * (p.noise * normals[row + i] - p.friction * v)
+        s[TIME + i] = time + due * p.step
 
 
 @helper
@@ -204,7 +207,7 @@ def smooth_impulse(s: np.ndarray, p: Stepper, look: Lookup, normals: np.ndarray,
     curvature = p.noise * p.step * p.cells / real(6)
     for i in range(LANES):
         v, time, rise = s[SPEED + i], s[TIME + i], halves[2 * i + 1]
-        due = real(time == 0)  # A factor, not a branch, which would make the loads conditional.
+        due = real(time == 0)
         push = due * (halves[2 * i] + rise * s[SPARE + i])
         noise = (p.noise + curvature * rise) * normals[row + i]
         middle = v + push

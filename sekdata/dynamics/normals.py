@@ -54,21 +54,25 @@ def _horner(coefficients: tuple[float32, ...], x: float32) -> float32:
 @helper
 def fill_normals(state: NDArray[uint32], out: NDArray[float32]) -> None:
     """Write two normals a lane: `out[lane]` and `out[LANES + lane]`. The tails end at 6.6 σ."""
+    # Three short loops beat one long one: the processor overlaps more of their iterations.
     for i in range(LANES):
         a, b, c, d = state[i], state[LANES + i], state[2 * LANES + i], state[3 * LANES + i]
         first, a, b, c, d = _next(a, b, c, d)
         second, a, b, c, d = _next(a, b, c, d)
         state[i], state[LANES + i], state[2 * LANES + i], state[3 * LANES + i] = a, b, c, d
+        out[i] = float32(int32(first >> uint32(1) | uint32(1))) * float32(2.0**-31)
+        out[LANES + i] = float32(int32(second)) * float32(2.0**-31)
 
+    for i in range(LANES):
         # Split a uniform in (0, 1] into 2^exponent (1 + x), with 1 + x between √½ and √2.
-        uniform = float32(int32(first >> uint32(1) | uint32(1))) * float32(2.0**-31)
-        bits = int32(float32(uniform).view(int32) - int32(_ROOT_HALF))
+        bits = int32(float32(out[i]).view(int32) - int32(_ROOT_HALF))
         exponent = float32(int32(bits >> int32(23)))
         x = int32((bits & int32(0x7FFFFF)) + int32(_ROOT_HALF)).view(float32) - float32(1)
-        radius = np.sqrt(x * _horner(_LOG, x) + exponent * float32(-2 * np.log(2)))
+        out[i] = x * _horner(_LOG, x) + exponent * float32(-2 * np.log(2))
 
-        # The top bit picks a half of the circle, the others an angle within it.
-        t = float32(int32(second << uint32(1))) * float32(2.0**-32)
-        signed = radius if int32(second) < 0 else -radius
+    for i in range(LANES):
+        # A uniform in [-1, 1]: its sign picks a half of the circle, its size an angle there.
+        radius, uniform = np.sqrt(out[i]), out[LANES + i]
+        t, signed = abs(uniform) - float32(0.5), np.copysign(radius, uniform)
         out[i] = radius * t * _horner(_SIN, t * t)
         out[LANES + i] = signed * _horner(_COS, t * t)
