@@ -7,12 +7,17 @@ import argparse
 import os
 import platform
 
-from benchmarks import kernel, store, traces, transport
+from llvmlite.binding import get_host_cpu_name
+
+from benchmarks import accuracy, kernel, rivals, start, store, traces, transport
 
 SECTIONS = {
     "speed": kernel.speed,
+    "rivals": rivals.side_by_side,
+    "accuracy": accuracy.against_cost,
     "cells": kernel.cells,
     "cores": kernel.cores,
+    "start": start.first_result,
     "transport": transport.currents,
     "traces": traces.decoding,
     "memory": store.memory,
@@ -25,7 +30,8 @@ if __name__ == "__main__":
     names = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"unknown section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    processor = f"{platform.machine()} ({get_host_cpu_name()}), {os.cpu_count()} cores"
+    print(f"{processor}, Python {platform.python_version()}")
     for name in names:
         print(f"\n== {name}: {SECTIONS[name].__doc__}", flush=True)
         SECTIONS[name]()

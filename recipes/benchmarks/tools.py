@@ -12,8 +12,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 import sekdata as sek
 
 
@@ -40,9 +38,9 @@ def one_core() -> Iterator[None]:
     try:
         yield
     finally:
-        for thread in psutil.Process().threads():
+        for thread in os.listdir("/proc/self/task"):
             with contextlib.suppress(OSError):
-                os.sched_setaffinity(thread.id, allowed)
+                os.sched_setaffinity(int(thread), allowed)
 
 
 @contextlib.contextmanager
@@ -61,8 +59,9 @@ def per_kick(kicks: float, landscape: Any = None, **options: Any) -> float:
 
 
 _PEAK = """
-import json, sys, psutil
+import json, sys
 if sys.platform == "win32":
+    import psutil
     peak = psutil.Process().memory_info().peak_wset
 elif sys.platform == "linux":
     peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])

@@ -102,7 +102,7 @@ class FastKicks:
         self._starts = make_starts(cell, step, real)
         bare = terrain.flight == lanes.SAWTOOTH and not terrain.smooth
         self._judge = Judge(
-            stride=1 if cell.hot else 4 if cell.gamma * step > 0.005 else 16,
+            stride=1 if cell.hot else _stride(cell, step),
             patience=int(min(patience * (1 / step + cell.crossing_rate), 2**62)) + 1,
             slack=real(_OVERSHOOT * self._stepper.noise * cell.hot),
             downhill=real(math.copysign(1 / cell.runaway_speed, terrain.tilt)),
@@ -130,6 +130,11 @@ class FastKicks:
         hops = np.zeros(kicks, np.int32)
         run_kicks(self._stepper, self._judge, starts, seed, stop, hops)
         return hops
+
+
+def _stride(cell: Cell, step: float) -> int:
+    """Passes between two looks. A look costs about a pass, so the best is √(passes in a kick)."""
+    return int(min(max((1.5 / (cell.gamma * step)) ** 0.5, 4), 32))
 
 
 def _threshold(depth: Any, margin: float) -> Any:

@@ -27,8 +27,12 @@ from sekdata.dynamics.normals import LANES
     SIDE,  # sawtooth: +1 counterclockwise of the well's bottom, else -1
     SYNCED,  # velocity halfway through the last impulse, where it belongs with PLACE
     SPARE,
+    FORCE,  # within a polygon's flight: the force,
+    AHEAD,  # and the signed ways to the corners ahead and behind
+    BEHIND,
     SIZE,
-) = (row * LANES for row in range(10))
+) = (row * LANES for row in range(13))
+UNTIL, EXIT_SENSE, EXIT_SPEED = SPARE, AHEAD, BEHIND  # then, when and how it leaves its segment
 
 FREE, SAWTOOTH, POLYGON = range(3)  # the kinds of flight
 
@@ -121,26 +125,33 @@ def fly_polygon(s: np.ndarray, p: Stepper, look: Lookup) -> None:
     for i in range(LANES):
         keys[i] = np.int32(s[INDEX + i])
     gather(p.segments, keys, pairs)
+    # Three short loops beat one long one: the processor overlaps more of their iterations.
     for i in range(LANES):
         length, force = halves[2 * i], halves[2 * i + 1]
         v, time, y = s[SPEED + i], s[TIME + i], s[OFFSET + i]
-        y = y + length if y < zero else y  # A negative offset counts from the right end.
+        y += length if y < zero else zero  # A negative offset counts from the right end.
+        s[AHEAD + i] = (length if v >= zero else zero) - y
+        s[BEHIND + i] = (zero if v >= zero else length) - y
+        s[OFFSET + i] = min(max(y + (v + half * force * time) * time, zero), length)
+        s[FORCE + i] = force
+    for i in range(LANES):
+        v, force, ahead = s[SPEED + i], s[FORCE + i], s[AHEAD + i]
         sense = one if v >= zero else -one
-        ahead = max(length - y if v >= zero else y, zero)
-        pull = force * sense
-        squared = v * v + two * pull * ahead
-        reaches = squared > zero
-        root = np.sqrt(abs(squared if reaches else squared - two * pull * length))
-        both = abs(v) + root
-        until = (two * ahead if reaches else both) / max(both if reaches else -pull, real(1e-30))
-        hits = (until < time) & (reaches | (pull < zero))
-        exit_sense = sense if reaches else -sense
-        y_end = min(max(y + (v + half * force * time) * time, zero), length)
-        index = s[INDEX + i] + (exit_sense if hits else zero)
-        wrap = one if index >= count else (-one if index < zero else zero)
-        s[OFFSET + i] = (zero if exit_sense > zero else real(-1e-30)) if hits else y_end
-        s[SPEED + i] = exit_sense * root if hits else v + force * time
-        s[TIME + i] = time - until if hits else zero
+        squared, turned = v * v + two * force * ahead, v * v + two * force * s[BEHIND + i]
+        reaches = max(squared, force * sense) > zero
+        root = np.sqrt(abs(squared if reaches else turned))
+        both = abs(v) + root + real(1e-15)
+        s[UNTIL + i] = (two * abs(ahead) if reaches else both) / (both if reaches else abs(force))
+        s[EXIT_SENSE + i], s[EXIT_SPEED + i] = (sense if reaches else -sense), root
+    for i in range(LANES):
+        time, until, sense = s[TIME + i], s[UNTIL + i], s[EXIT_SENSE + i]
+        v, y = s[SPEED + i] + s[FORCE + i] * time, s[OFFSET + i]
+        hit = real(until < time)
+        index = s[INDEX + i] + hit * sense
+        wrap = real(index >= count) - real(index < zero)
+        s[OFFSET + i] = y - hit * y + min(hit * sense, zero) * real(1e-30)
+        s[SPEED + i] = v - hit * v + hit * sense * s[EXIT_SPEED + i]
+        s[TIME + i] = max(time - until, zero)
         s[INDEX + i] = index - wrap * count
         s[TURNS + i] += wrap
 

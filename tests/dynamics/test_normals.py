@@ -29,10 +29,10 @@ def test_they_are_box_muller_on_xoshiro128plus():
         c, d = c ^ t, (d << 11) | (d >> 21)
     first, second = np.array(words[::2]), np.array(words[1::2])
     radius = np.sqrt(-2 * np.log((first >> 1 | 1) / 2.0**31))
-    angle = np.pi * (second << 1).view(np.int32) / 2.0**32
+    angle = np.pi * (np.abs(second.view(np.int32) / 2.0**31) - 0.5)
     found = draw(stream("test"), 200)
     np.testing.assert_allclose(found[::2], radius * np.sin(angle), atol=2e-5)
-    cosine = radius * np.cos(angle) * np.where(second >> 31, 1, -1)
+    cosine = radius * np.cos(angle) * np.where(second >> 31, -1, 1)
     np.testing.assert_allclose(found[1::2], cosine, atol=2e-5)
 
 
