@@ -17,6 +17,7 @@ from sekdata.model.constants import ELECTRONVOLT, TURN
 from sekdata.model.landscape import Landscape
 
 _FINEST = 2**16  # table cells in a turn
+_RESONANCE = 15  # about the radians of a harmonic over which a rotor stays in step with it
 
 
 class Departure(NamedTuple):
@@ -85,11 +86,13 @@ class Terrain:
     def sampling_error(self) -> tuple[Floats, Floats]:
         """Distances flown in a step, and the energy error from feeling the smooth force so rarely.
 
-        A harmonic of wavenumber k, sampled every ℓ, leaves (kℓ)⁴ / 720 of its amplitude; one
-        that is too short to be resolved at all leaves all of it.
+        A harmonic of wavenumber k, sampled every ℓ, leaves (kℓ)⁴ / 720 of its amplitude. As kℓ
+        nears 2π it resonates with the steps, and leaves many times its amplitude. The knots of a
+        coarse spline have such harmonics.
         """
         distances = np.geomspace(1e-4, 1, 60)
-        shares = np.minimum(np.outer(distances, self.wavenumbers) ** 4 / 720, 1)
+        phases = np.outer(distances, self.wavenumbers)
+        shares = np.minimum(phases**4 / 720 * (1 + (phases / 5) ** 8), _RESONANCE)
         return distances, np.sqrt(shares**2 @ self.amplitudes**2) + 1e-15 * distances
 
     @cached_property

@@ -15,6 +15,11 @@ from sekdata.dynamics.fast import make_stepper
 from sekdata.dynamics.terrain import survey
 from tests.helpers import BUSME, OFF, TAU, assert_same_hops, histogram, reference, small
 
+KNOTS = np.arange(6) * np.pi / 3  # At a longer step, this spline's knots resonate with the steps.
+COARSE = sek.tabulated(
+    "coarse", KNOTS / 6, 0.005 * (np.sin(KNOTS) + 0.200 * np.sin(2 * KNOTS + 3.493)), 6
+)
+
 
 def landscape_of(row):
     if row["landscape"] != "two-harmonic":
@@ -42,6 +47,7 @@ def test_converged_references(store, row):
         (sek.Rotor(3e-46, 0.06, 12), sek.sawtooth("light", 0.03, 0.7, 3), 1e12, 0.9),
         (sek.Rotor(2e-43, 0.38, 5), sek.sawtooth("heavy", 0.008, 0.15, 12), 1e12, 0.35),
         (BUSME, OFF, 1e12, 1.0),
+        (replace(BUSME, temperature=2), COARSE, 3.2e10, 0.0293),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
