@@ -34,7 +34,7 @@ def fill() -> None:
     curves = [
         ([off], 1e11, np.arange(1, 200) / 200),
         ([off, set_a, set_b], 1e11, zoom),
-        ([off], 1e10, zoom[10:71:2]),
+        ([off], 1e10, zoom[10:71]),
         ([off], 1e12, np.arange(4, 61) / 200),
     ]
     for landscapes, gamma, f in curves:
