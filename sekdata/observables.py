@@ -27,7 +27,11 @@ def presume(hop: ArrayLike, wells: ArrayLike) -> np.ndarray:
 
 
 def sense(presumed: ArrayLike, wells: ArrayLike) -> np.ndarray:
-    """+1 for a counterclockwise presumed hop, -1 for a clockwise one, and 0 for a half turn."""
+    """+1 for a counterclockwise presumed hop, -1 for a clockwise one, and 0 for a half turn.
+
+    >>> sense([-2, 1, 3], 6)
+    array([-1,  1,  0])
+    """
     presumed = np.asarray(presumed)
     return np.sign(presumed) * (2 * presumed != wells)
 
@@ -50,7 +54,11 @@ def directionality(forward: ArrayLike, back: ArrayLike, seen: ArrayLike) -> tupl
 
 
 def share(count: ArrayLike, trials: ArrayLike) -> tuple[Floats, Floats]:
-    """A fraction and its binomial standard error, which is 1 / (trials + 1) at 0 and at 1."""
+    """A fraction and its binomial standard error, which is 1 / (trials + 1) at 0 and at 1.
+
+    >>> [round(float(value), 3) for value in share(20, 100)]
+    [0.2, 0.04]
+    """
     total = np.where(np.asarray(trials) > 0, trials, np.nan)
     mean = np.asarray(count) / total
     variance = mean * (1 - mean)

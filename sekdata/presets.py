@@ -32,7 +32,11 @@ LANDSCAPES = ("cif-off", *junctions)
 
 @cache
 def landscape(name: str) -> Landscape:
-    """The paper's landscape of this name."""
+    """The paper's landscape of this name.
+
+    >>> landscape("cif-off").barrier
+    0.01
+    """
     if checks.choice("landscape", name, LANDSCAPES) == "cif-off":
         return cif_off
     from sekdata.negf.cif import Driven  # It compiles the transport kernel.

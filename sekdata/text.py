@@ -38,7 +38,12 @@ def formatted(frame: pd.DataFrame, between: str = "+/-") -> pd.DataFrame:
 
 
 def table(frame: pd.DataFrame, most: int = 60) -> str:
-    """The first rows of a DataFrame, `formatted` and aligned."""
+    """The first rows of a DataFrame, `formatted` and aligned.
+
+    >>> print(table(pd.DataFrame({"f": [0.03485], "f_err": [0.0007]})))
+                      f
+    0.03485 +/- 0.00070
+    """
     cells = formatted(frame.head(most))
     if "status" in cells and len(cells):  # Sentences read better flush left.
         cells["status"] = cells["status"].str.ljust(cells["status"].str.len().max())
@@ -56,7 +61,11 @@ def _cell(value: object) -> str:
 
 
 def coverage(ds: xr.Dataset) -> pd.DataFrame:
-    """For each landscape and temperature of a sweep: the cells that ran, their range and kicks."""
+    """For each landscape and temperature of a sweep: the cells that ran, their range and kicks.
+
+    >>> coverage(sek.open_store(example)["sweep"].to_dataset()).landscape.tolist()
+    ['cif-a', 'cif-b', 'cif-off']
+    """
     if not ds.trajectories.any():
         return pd.DataFrame()
     cells = ds[["trajectories", "unsettled"]].to_dataframe().reset_index()
@@ -96,7 +105,12 @@ def provenance(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def cells(ds: xr.Dataset, *names: str) -> pd.DataFrame:
-    """These variables and their errors, in a row for each cell in which any is known."""
+    """These variables and their errors, in a row for each cell in which any is known.
+
+    >>> ds = sek.open_store(example)["sweep"].to_dataset()
+    >>> list(cells(ds, "dir_real"))
+    ['landscape', 'gamma', 'f', 'dir_real', 'dir_real_err']
+    """
     wanted = [key for name in names for key in (name, f"{name}_err") if key in ds]
     return _frame(ds, *wanted).dropna(subset=wanted, how="all")
 
@@ -112,32 +126,55 @@ def _frame(ds: xr.Dataset, *names: str) -> pd.DataFrame:
 
 
 def roots(found: xr.Dataset) -> pd.DataFrame:
-    """A row for each root of `fit_f`."""
+    """A row for each root of `fit_f`.
+
+    >>> found = sek.fit_f(sek.open_store(example)["sweep"].sel(landscape="cif-off", gamma=1e11))
+    >>> roots(found).f.round(3).tolist()
+    [0.024, 0.035]
+    """
     names = "f", "f_err", "stuck_fraction", "stuck_fraction_err", "ordered", "equipartition_ratio"
     return _frame(found, *names, "chosen").dropna(subset="f").drop(columns="root", errors="ignore")
 
 
 def curves(found: xr.Dataset) -> pd.DataFrame:
-    """The status of each curve that `fit_f` examined."""
+    """The status of each curve that `fit_f` examined.
+
+    >>> curves(sek.fit_f(sek.open_store(example)["sweep"].sel(gamma=1e10))).roots.tolist()
+    [0]
+    """
     return _frame(found, "roots", "status").query("status != 'not swept'")
 
 
 def fits(found: xr.Dataset) -> pd.DataFrame:
-    """A row for each landscape of `fit`, best first."""
+    """A row for each landscape of `fit`, best first.
+
+    >>> row = sek.open_store(example)["sweep"].sel(gamma=1e11)
+    >>> fits(sek.fit(row, {-2: 570, -1: 1980, 1: 1880, 2: 436, 3: 134})).landscape.iloc[0]
+    'cif-off'
+    """
     limits = [f"{name}{end}" for name in ("gamma", "f") for end in ("", "_low", "_high")]
     names = *limits, "deviance", "dof", "p_value", "rank", "status"
     return _frame(found, *names).sort_values("rank", kind="stable")
 
 
 def differences(found: xr.Dataset) -> pd.DataFrame:
-    """A row for each cell of `compare`; `p_value` is that of the hop distributions."""
+    """A row for each cell of `compare`; `p_value` is that of the hop distributions.
+
+    >>> cell = sek.open_store(example)["sweep"].sel(gamma=1e11, f=0.035)
+    >>> differences(sek.compare(cell, "cif-a", "cif-off")).dir_presumed.round().tolist()
+    [-8.0]
+    """
     stems = "dir_real", "dir_presumed", "stuck_fraction"
     names = [f"{stem}{end}" for stem in stems for end in ("", "_err", "_z")]
     return _frame(found, *names, "p_value").dropna(subset="stuck_fraction")
 
 
 def histogram(hops: xr.DataArray) -> pd.DataFrame:
-    """A row for each class of a measured histogram, with its share in percent."""
+    """A row for each class of a measured histogram, with its share in percent.
+
+    >>> histogram(sek.count_hops(np.repeat([1, 2, 3, 1, 3], 50), [1, 2, 3])).percent.tolist()
+    [25.0, 75.0]
+    """
     steps, counts = hops.presumed_hop.values, hops.values
     share, error = observables.share(counts, counts.sum())
     columns = {"hop": steps, "angle": steps * 360 / hops.wells, "count": counts}

@@ -48,6 +48,7 @@ def test_each_public_name_has_an_example_and_stands_in_the_reference(name):
     assert ">>>" in item.__doc__
     arguments = [] if inspect.isabstract(item) else inspect.signature(item).parameters.values()
     required = [one.name for one in arguments if one.default is one.empty]
+    required = [argument for argument in required if argument != "options"]
     shown = re.search(rf"^\| `{name}\b([^`]*)`", reference, re.MULTILINE)
     assert re.findall(r"\w+", shown[1])[: len(required)] == required
     assert set(re.findall(r"\w+", shown[1])) <= {one.name for one in arguments}

@@ -45,7 +45,12 @@ def save(
 def load(
     store: Location, name: str, *, storage_options: Options = None
 ) -> xr.Dataset | xr.DataArray:
-    """A table that `save` kept. See there for an example."""
+    """A table that `save` kept, with the units that it had.
+
+    >>> save(tmp / "s.zarr", xr.Dataset({"y": ("x", [1.0], {"units": "pA"})}), "notes")
+    >>> load(tmp / "s.zarr", "notes").y.units
+    'pA'
+    """
     tables = tables_of(open_store(store, storage_options=storage_options))
     if name not in tables:
         raise InputError(f"{store} has no table {name!r}. It has {list(tables)}.")
