@@ -26,7 +26,6 @@ from sekdata.version import __version__
 _LANDSCAPES, _CURVES, _HISTOGRAMS, _MAPS, _TABLES, _ROWS = 8, 6, 4, 6, 4, 200
 _MAP_CELLS = 40_000  # in all maps together
 _CURVE_CELLS = 2000  # along f
-Section = tuple[str, list[Any]]
 
 
 def report(
