@@ -2,6 +2,7 @@
 
 import html
 import ipaddress
+import logging
 import socket
 import webbrowser
 from typing import Any
@@ -194,7 +195,18 @@ def explore(store: Location, *, port: int = 0, host: str = "127.0.0.1", show: bo
         while server.is_alive():
             server.join(0.3)
     except KeyboardInterrupt:
+        _stop(server)
+
+
+def _stop(server: Any) -> None:
+    """Stop quietly: Bokeh logs a traceback for a tab whose socket closes after its page is gone."""
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
         server.stop()
+        server.join(5)
+    finally:
+        logging.disable(before)
 
 
 def _answers(address: str, port: int) -> bool:
