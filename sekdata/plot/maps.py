@@ -163,7 +163,7 @@ def likelihood(found: xr.Dataset) -> hv.Overlay | hv.Layout:
         )
         region = style.line(outline[:, 0], outline[:, 1], axes, tint, "95 % region")
         point = style.dots([best.f.item()], [best.gamma.item()], axes, tint, "best fit")
-        plots.append(style.framed([mesh, region, point], title, inside=True, yformatter="%.3g"))
+        plots.append(style.framed([mesh, region, point], title, inside=True, yformatter="%.2e"))
     return style.panels(plots)
 
 

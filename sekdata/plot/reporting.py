@@ -176,12 +176,15 @@ def _fit(ds: xr.Dataset, hops: Hops, sign: int) -> list[Any]:
     row = ds.sel({dim: best[dim].item() for dim in found.f.dims})
     offset = np.hypot(np.log(row.gamma / best.gamma.item()), 4 * np.log(row.f / best.f.item()))
     nearest = row.isel(offset.where(row.trajectories > 0).argmin(...))  # type: ignore[call-overload]
+    # The fitted shares, with the errors of the nearest cell.
+    counts = best.expected / best.expected.sum() * float(nearest.presumed_counts.sum())
+    fitted = xr.Dataset({"presumed_counts": counts, "trajectories": counts.sum()})
     return [
         f"{int(found.observed.sum()):,} measured hops. Limits are 95 %. The figures are for the "
-        "best landscape; the bars are its nearest simulated cell.",
+        "best landscape; the bars are its best fit.",
         *_table(text.fits(found)),
         maps.likelihood(best),
-        sweeps.hops(nearest, hops, sign=sign),
+        sweeps.hops(fitted.assign_coords(gamma=best.gamma, f=best.f), hops, sign=sign),
     ]
 
 

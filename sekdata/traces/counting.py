@@ -13,7 +13,7 @@ from sekdata.checks import Floats
 from sekdata.errors import InputError, warn
 from sekdata.store.schema import describe
 from sekdata.traces.dwells import Dwells, edge_length, suppress_edges
-from sekdata.traces.levels import check_levels, check_needed, find_levels
+from sekdata.traces.levels import ADVICE, check_levels, check_needed, find_levels
 from sekdata.traces.series import as_series
 from sekdata.traces.tracking import Track, follow
 
@@ -147,7 +147,14 @@ def _find_and_decode(
     try:
         found = _decode(current, find_levels(current, count), edge, drift)
     except InputError:  # A level that is only ever touched has no quiet samples.
-        found = _decode(current, find_levels(current, count, 1.0), edge, drift)
+        levels = find_levels(current, count, 1.0)
+        try:
+            found = _decode(current, levels, edge, drift)
+        except InputError as problem:
+            cause = str(problem).removesuffix(ADVICE)
+            raise InputError(
+                f"The trace does not show {count} levels. {cause.strip()} Try another number."
+            ) from None
     check_needed(current, found[0], drift)
     return found
 

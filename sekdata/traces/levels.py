@@ -7,6 +7,7 @@ from sekdata.errors import InputError
 from sekdata.traces.dwells import Dwells
 from sekdata.traces.tracking import Track, follow
 
+ADVICE = "Look at the trace, or pass the number of levels to have them found."
 _BINS = 600
 
 
@@ -82,14 +83,13 @@ def check_levels(given: Floats, track: Track, dwells: Dwells, edge: int) -> None
     means, sigma, lengths = track.means, track.sigma, dwells.lengths
     found = np.add.reduceat(track.signal, dwells.starts) / lengths
     gaps, long = np.diff(np.sort(means)), lengths > max(8 * edge, 20)
-    advice = "Look at the trace, or pass the number of levels to have them found."
     astray = long & (np.abs(found - means[dwells.levels]) > 3.5 * sigma + 0.02 * np.ptp(means))
     if lengths[astray].sum() > 0.02 * lengths.sum():
         raise InputError(
             f"The trace spends {lengths[astray].sum() / lengths.sum():.0%} of its time away from "
             f"the levels {', '.join(f'{level:.4g}' for level in given)}, as near "
             f"{found[astray][np.argmax(lengths[astray])]:.4g}. A level is missing, or the tip has "
-            f"changed. {advice}"
+            f"changed. {ADVICE}"
         )
     for level, value in enumerate(given):
         here = dwells.levels == level
@@ -100,7 +100,7 @@ def check_levels(given: Floats, track: Track, dwells: Dwells, edge: int) -> None
             raise InputError(
                 f"The level {value:.4g} is absent: the trace never rests there. Its noise is "
                 f"{sigma:.2g}, and it stays between {np.min(found):.4g} and {np.max(found):.4g}. "
-                f"{advice}"
+                f"{ADVICE}"
             )
         # Drift is slow, so a level that keeps changing from one visit to the next is really two.
         leaps = np.abs(np.diff(found[here & long])) > 2.5 * sigma + 0.01 * np.ptp(means)
@@ -108,7 +108,7 @@ def check_levels(given: Floats, track: Track, dwells: Dwells, edge: int) -> None
             low, high = np.quantile(found[here & long], [0.15, 0.85])
             raise InputError(
                 f"The trace has two levels, near {low:.4g} and {high:.4g}, where the levels have "
-                f"only {value:.4g}. A level is missing. {advice}"
+                f"only {value:.4g}. A level is missing. {ADVICE}"
             )
     # Close levels can still be told apart if the rotor stays long at each.
     closest = np.argsort(means)[np.argmin(gaps) :][:2]

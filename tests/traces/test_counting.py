@@ -104,7 +104,7 @@ def test_levels_that_the_trace_does_not_bear_out_are_refused(cell, trace):
         (trace, LEVELS[:5], "level is missing"),
         (trace, LEVELS * 1000, "away from the levels|absent"),
         (trace, 7, "not resolved|absent"),
-        (two, 6, "not resolved|absent"),
+        (two, 6, "does not show 6 levels|6 levels are not resolved"),
         (sek.simulate_trace(cell, close, hops=500), close, "5.2 and 5.3 are not resolved"),
         (trace, [4, 9, 4, 9], "twice"),
         (trace.where(trace.time < 1), LEVELS, "Sample 5,000 .* not a finite"),
