@@ -19,6 +19,14 @@ KNOTS = np.arange(6) * np.pi / 3  # At a longer step, this spline's knots resona
 COARSE = sek.tabulated(
     "coarse", KNOTS / 6, 0.005 * (np.sin(KNOTS) + 0.200 * np.sin(2 * KNOTS + 3.493)), 6
 )
+PHASES = np.arange(30) * np.pi / 15  # One step crosses several of these corners.
+POLYGON = sek.tabulated(
+    "polygon",
+    PHASES / 6,
+    0.0045 * (np.sin(PHASES) + 0.25 * np.sin(2 * PHASES)),
+    6,
+    interpolation="linear",
+)
 
 
 def landscape_of(row):
@@ -48,6 +56,7 @@ def test_converged_references(store, row):
         (sek.Rotor(2e-43, 0.38, 5), sek.sawtooth("heavy", 0.008, 0.15, 12), 1e12, 0.35),
         (BUSME, OFF, 1e12, 1.0),
         (replace(BUSME, temperature=2), COARSE, 3.2e10, 0.0293),
+        (BUSME, POLYGON, 1e11, 0.031),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
