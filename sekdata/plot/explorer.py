@@ -4,6 +4,7 @@ import html
 import ipaddress
 import logging
 import socket
+import sys
 import webbrowser
 from typing import Any
 
@@ -11,6 +12,7 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 import xarray as xr
+from tornado.websocket import WebSocketClosedError
 
 from sekdata import checks, presets, text
 from sekdata.analysis.roots import fit_f
@@ -180,6 +182,9 @@ def explore(store: Location, *, port: int = 0, host: str = "127.0.0.1", show: bo
         warn(f"Anyone who can reach {host}:{port} can read this store.")
         origins.append(f"{socket.gethostname()}:{port}")
     options: dict[str, Any] = {"address": address, "port": port, "websocket_origin": origins}
+    # The filter stays, as asyncio reports a failed send only when it is garbage collected.
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_worth_logging)
     # In a thread of its own, it also runs where there is an event loop already, as in Jupyter.
     server: Any = pn.serve(
         session, title="sekdata", threaded=True, show=False, verbose=False, **options
@@ -196,6 +201,12 @@ def explore(store: Location, *, port: int = 0, host: str = "127.0.0.1", show: bo
             server.join(0.3)
     except KeyboardInterrupt:
         _stop(server)
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """False for an update that was not delivered because its tab had been closed."""
+    error = record.exc_info[1] if record.exc_info else sys.exception()
+    return not isinstance(error, WebSocketClosedError)
 
 
 def _stop(server: Any) -> None:

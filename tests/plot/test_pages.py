@@ -1,19 +1,23 @@
 """The report and the explorer, in a real browser."""
 
 import contextlib
+import logging
 import os
 import re
 import signal
 import socket
 import subprocess
 import sys
+import urllib.request
 
 import numpy as np
 import psutil
 import pytest
+from tornado.websocket import WebSocketClosedError
 
 import sekdata as sek
 from sekdata.cli import main
+from sekdata.plot.explorer import _worth_logging
 from tests.helpers import OFF, grid, small
 
 NAME = "</script><b>x"
@@ -124,6 +128,30 @@ def test_the_explorer_follows_a_sweep(tab, store):
         tab.page.get_by_text("4 of 4 cells, 8,000 kicks").wait_for()
         tab.pictures(f"all.reduce((n, p) => n + p.points, 0) > {before}")
         tab.page.close()
+
+
+def test_closing_a_tab_during_a_redraw_prints_nothing(tab, example):
+    with explorer(example) as url:
+        page = tab.open(url).page
+        tab.pictures("all.length == 2")
+        page.locator(".landscapes input").first.uncheck()
+        page.wait_for_timeout(150)  # The change has left the page, and its answer is being drawn.
+        page.close()
+        # The server answers this only after the redraw.
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url).close()
+
+
+def test_only_sends_to_a_closed_tab_go_unlogged(caplog):
+    log = logging.getLogger(__name__)
+    log.addFilter(_worth_logging)
+    for error in (WebSocketClosedError(), ValueError()):
+        log.error("attached", exc_info=error)
+        try:
+            raise error
+        except Exception:
+            log.warning("being handled")
+    assert caplog.messages == ["attached", "being handled"]
+    assert caplog.records[0].exc_info[0] is ValueError
 
 
 def test_a_busy_port_gets_a_message(example, capsys):
